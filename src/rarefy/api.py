@@ -1,0 +1,41 @@
+"""`rarefy.estimate`: the stages in a row, with neither Kedro nor MLflow."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rarefy import stages
+from rarefy.config import configure
+from rarefy.core.progress import Progress
+from rarefy.result import Result
+from rarefy.study import Study, load_study
+
+
+def estimate(
+    study: Study | str | Path | Mapping[str, Any],
+    method: str | None = None,
+    *,
+    ledger: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **settings: Any,
+) -> Result:
+    """Estimate a study's probability of failure.
+
+    Args:
+        study: a study, or what `load_study` takes.
+        method: a preset; by default the study's own, or `auto`.
+        ledger: a SQLite file in which model calls are kept and looked up. Without it nothing is written.
+        progress: draw a progress bar; by default only on a terminal.
+        **settings: such as `seed=3`, `max_calls=500` or `surrogate={"kind": "gp"}`.
+
+    Raises:
+        RarefyError: with the cause and the remedy; see `rarefy.errors` for its kinds.
+    """
+    loaded = load_study(study)
+    config = configure(loaded, settings if method is None else {**settings, "method": method})
+    run = stages.Run(loaded, config, None if ledger is None else Path(ledger), progress=Progress(progress))
+    population, pool = stages.sample(run)
+    observations = stages.evaluate(run, stages.design(run, pool))
+    emulator = stages.train(run, observations, stages.reduce(run, observations))
+    return stages.estimate_pf(run, stages.enrich(run, population, pool, observations, emulator))

@@ -1,0 +1,197 @@
+"""The configuration of a run: base parameters, then the preset, the study's settings and the caller's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import yaml
+from pydantic import BaseModel, Field, ValidationError
+
+from rarefy.arrays import Record
+from rarefy.core.options import FEATURES, PartOptions, RunSettings, Strict
+from rarefy.designs import DESIGNS
+from rarefy.enrichment import STRATEGIES
+from rarefy.errors import SettingsError, did_you_mean
+from rarefy.estimators import ESTIMATORS
+from rarefy.paths import CONF, METHODS
+from rarefy.reduction import REDUCERS
+from rarefy.study import Study
+from rarefy.surrogates import SURROGATES
+
+TABLES = {table.stage: table for table in (DESIGNS, REDUCERS, SURROGATES, STRATEGIES, ESTIMATORS)}
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class SamplingOptions(Strict):
+    """The first `size` of the population, and how many farthest-apart candidates to take from it."""
+
+    size: int = Field(ge=1)
+    pool: int = Field(ge=0)
+
+
+class _Budget(Strict):
+    base: int = Field(default=0, ge=0)
+    per_input: float = Field(default=0, ge=0)
+    per_input_squared: float = Field(default=0, ge=0)
+
+
+@dataclass(frozen=True)
+class Config:
+    """Everything that a run needs beside its study, validated.
+
+    Attributes:
+        budget_is_default: `max_calls` comes from the preset, and not from the user.
+    """
+
+    method: str
+    settings: RunSettings
+    sampling: SamplingOptions
+    design: PartOptions
+    reduction: PartOptions
+    surrogate: PartOptions
+    enrichment: PartOptions
+    estimator: PartOptions
+    budget_is_default: bool
+
+    def to_mapping(self) -> Record:
+        """Every setting with its value, as JSON."""
+        stages = {stage: getattr(self, stage).model_dump(mode="json") for stage in ("sampling", *TABLES)}
+        return {"method": self.method, **self.settings.model_dump(mode="json"), **stages}
+
+
+def bundled_methods() -> list[str]:
+    return sorted(path.stem for path in METHODS.glob("*.yml"))
+
+
+def base_parameters() -> Record:
+    return _read(CONF / "base" / "parameters.yml")
+
+
+def configure(
+    study: Study,
+    overrides: Mapping[str, Any],
+    base: Mapping[str, Any] | None = None,
+    presets: Path = METHODS,
+) -> Config:
+    """Merge and validate the settings of a run.
+
+    Args:
+        overrides: the caller's settings, `method` among them; keys may be dotted, as `surrogate.kind`.
+        base: stands in for conf/base/parameters.yml.
+        presets: the folder of method presets.
+    """
+    defaults = {key: value for key, value in (base or base_parameters()).items() if key != "study"}
+    chosen = _merge(_nest(study.settings), _nest(overrides))
+    method = str(chosen.get("method") or defaults["method"])
+    known = {path.stem: path for path in presets.glob("*.yml")}
+    if method not in known:
+        raise SettingsError(f"Method '{method}' is unknown. {did_you_mean(method, known)}")
+    preset = {key: value for key, value in _read(known[method]).items() if key != "description"}
+    merged = _merge(_merge(_merge(defaults, preset), _nest(study.settings)), _nest(overrides))
+    del merged["method"]
+
+    sampling = _validate(SamplingOptions, merged.pop("sampling"), "sampling.")
+    parts = {stage: _part(stage, merged.pop(stage)) for stage in TABLES}
+    if isinstance(merged["max_calls"], Mapping):
+        budget, d = _validate(_Budget, merged["max_calls"], "max_calls."), study.dimension
+        merged["max_calls"] = int(budget.base + budget.per_input * d + budget.per_input_squared * d * d)
+    settings = _validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
+    _check_combination(parts, sampling)
+    if not study.limit_state.has_threshold:
+        raise SettingsError(
+            f"Method '{method}' estimates Pf, and the study has `threshold: none`. "
+            "Give `fails_above` or `fails_below`."
+        )
+    return Config(method, settings, sampling, **parts, budget_is_default="max_calls" not in chosen)
+
+
+def _read(path: Path) -> Record:
+    try:
+        content = yaml.safe_load(path.read_bytes())
+    except yaml.YAMLError as error:
+        raise SettingsError(f"{path} is not valid YAML: {error}") from None
+    if not isinstance(content, dict):
+        raise SettingsError(f"{path} must hold settings, as `key: value` lines.")
+    return content
+
+
+def _nest(settings: Mapping[str, Any]) -> Record:
+    """Turn dotted keys into nested ones, and `surrogate: gp` into `surrogate: {kind: gp}`."""
+    nested: Record = {}
+    for key, given in settings.items():
+        head, _, rest = str(key).partition(".")
+        value = {rest: given} if rest else given
+        if isinstance(value, Mapping):
+            value = _nest(value)
+        elif head in TABLES and (value is None or isinstance(value, str)):
+            value = {"kind": value}
+        if head in TABLES and isinstance(value, dict) and value.get("kind", "") is None:
+            value["kind"] = "none"  # the command line reads `none` as a null
+        if isinstance(value, dict) and isinstance(nested.get(head), dict):
+            value = {**nested[head], **value}
+        nested[head] = _number(value)
+    return nested
+
+
+def _number(value: Any) -> Any:
+    """Text such as 1e6, which YAML 1.1 and command lines leave as text, as a number."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, str):
+        for kind in (int, float):
+            try:
+                return kind(value)
+            except ValueError:
+                continue
+    return value
+
+
+def _merge(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> Record:
+    merged = dict(lower)
+    for key, value in upper.items():
+        below = merged.get(key)
+        # Another kind of part has other options, so those of the lower layer go.
+        keeps_kind = (
+            isinstance(value, Mapping)
+            and isinstance(below, Mapping)
+            and value.get("kind", below.get("kind")) == below.get("kind")
+        )
+        merged[key] = _merge(below or {}, value) if keeps_kind else value
+    return merged
+
+
+def _part(stage: str, given: Any) -> PartOptions:
+    if not isinstance(given, Mapping) or "kind" not in given:
+        raise SettingsError(f"Setting '{stage}' takes a kind and its options, such as {stage}.kind=none.")
+    options: type[PartOptions] = TABLES[stage][str(given["kind"])].Options
+    return _validate(options, given, f"{stage}.")
+
+
+def _validate(model: type[_Model], given: Any, prefix: str, also_known: tuple[str, ...] = ()) -> _Model:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors():
+            key = str(fault["loc"][0]) if fault["loc"] else ""
+            name = f"{prefix}{key}".rstrip(".")
+            if fault["type"] == "extra_forbidden":
+                hint = did_you_mean(key, [*model.model_fields, *also_known])
+                lines.append(f"Setting '{name}' is unknown. {hint}")
+            else:
+                lines.append(f"Setting '{name}' cannot be {fault['input']!r}. {fault['msg']}.")
+        raise SettingsError("\n".join(lines)) from None
+
+
+def _check_combination(parts: Mapping[str, PartOptions], sampling: SamplingOptions) -> None:
+    offered = {"pool"} if sampling.pool else set()
+    for part in parts.values():
+        offered |= part.provides()
+    for stage, part in parts.items():
+        needs = part.needs()
+        if stage in ("design", "reduction") and part.kind != "none":
+            needs |= {"surrogate"}  # without one, the design's calls would be wasted
+        if missing := sorted(needs - offered):
+            raise SettingsError(f"{stage}.kind={part.kind} needs {FEATURES[missing[0]]}.")

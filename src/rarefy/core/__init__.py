@@ -1,0 +1,1 @@
+"""What every stage shares: the problem as methods see it, observations, options and progress."""

@@ -1,0 +1,74 @@
+"""Estimators of Pf. Each sees only a function, so each runs on the true model and on any surrogate.
+
+An estimator is a module with `Options` and `estimate(options, context, target, rng) -> Estimate`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from rarefy.arrays import Array, LimitStateFn, Record
+from rarefy.core.options import PartTable
+from rarefy.designs.population import Population
+from rarefy.surrogates.emulator import Emulator
+
+Coverage = Literal["sampling", "sampling and surrogate"]
+
+
+@dataclass(frozen=True)
+class Target:
+    """The function whose probability of being at most zero is wanted.
+
+    Attributes:
+        g: the true model or a surrogate's mean. It is NaN where a call failed under `on_error: bound`,
+            and the interval must then hold both readings.
+        remaining: how many more points `g` may be asked for. Asking for more is a fault.
+        emulator: the surrogate behind `g`; None on the true model.
+        handover: what the enrichment left for the estimator.
+    """
+
+    g: LimitStateFn
+    remaining: Callable[[], int]
+    population: Population
+    emulator: Emulator | None = None
+    handover: Record = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimator's answer.
+
+    Attributes:
+        interval: 95%; None for FORM and its kin.
+        importance: (d,) shares that sum to 1, where the estimator can tell.
+        failures: (m, d) equally weighted points of the failure region, a few thousand at most.
+        history: one entry a step, with `calls` (evaluations of `g`) and `pf`.
+    """
+
+    pf: float
+    interval: tuple[float, float] | None
+    converged: bool
+    covers: Coverage = "sampling"
+    warnings: list[str] = field(default_factory=list)
+    importance: Array | None = None
+    failures: Array | None = None
+    history: list[dict[str, float]] = field(default_factory=list)
+    details: Record = field(default_factory=dict)
+
+
+ESTIMATORS = PartTable(
+    "estimator",
+    {
+        "monte_carlo": "rarefy.estimators.monte_carlo",
+        "population": "rarefy.estimators.population",
+        "subset": "rarefy.estimators.subset",
+        "posterior": "rarefy.estimators.posterior",
+        "importance_sampling": "rarefy.estimators.importance_sampling",
+        "line_sampling": "rarefy.estimators.line_sampling",
+        "cross_entropy": "rarefy.estimators.cross_entropy",
+        "form": "rarefy.estimators.form",
+        "sorm": "rarefy.estimators.sorm",
+        "sospa": "rarefy.estimators.sospa",
+        "hdmr_sospa": "rarefy.estimators.hdmr_sospa",
+    },
+)

@@ -1,0 +1,5 @@
+"""Running the true model."""
+
+from rarefy.evaluation.evaluator import Evaluator
+
+__all__ = ["Evaluator"]

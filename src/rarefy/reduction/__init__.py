@@ -1,0 +1,41 @@
+"""Dimension reduction: from d inputs to the few features that matter.
+
+A reducer is a module with `Options` and two functions:
+
+- `fit(options, context, training, rng, previous=None) -> Reducer`, warm-started from `previous`
+- `load(record, problem) -> Reducer`, the exact inverse of `Reducer.to_record`
+"""
+
+from typing import Protocol
+
+from rarefy.arrays import Array, Record
+from rarefy.core.options import PartTable
+
+
+class Reducer(Protocol):
+    @property
+    def dimension(self) -> int:
+        """The number r of features."""
+
+    @property
+    def details(self) -> Record:
+        """JSON values for the result. `losses`, a list, is tracked as a curve instead."""
+
+    def transform(self, u: Array) -> Array:
+        """Features (n, r) of the points u (n, d)."""
+
+    def to_record(self) -> Record: ...
+
+
+REDUCERS = PartTable(
+    "reduction",
+    {
+        "none": "rarefy.reduction.none",
+        "subspace": "rarefy.reduction.subspace",
+        "bottleneck": "rarefy.reduction.bottleneck",
+        "screening": "rarefy.reduction.screening",
+        "sir": "rarefy.reduction.sir",
+        "save": "rarefy.reduction.save",
+        "sir_save": "rarefy.reduction.sir_save",
+    },
+)

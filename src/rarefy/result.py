@@ -1,0 +1,93 @@
+"""The result of a run."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from rarefy.arrays import Record
+from rarefy.errors import StorageError
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Pf with its interval, its cost, and what to distrust.
+
+    Attributes:
+        interval: 95%, `[low, high]`; None for FORM and its kin.
+        interval_covers: "sampling", "sampling and surrogate" or None.
+        calls: every model evaluation that the answer rests on.
+        new_calls: those paid for in this run.
+        failed_calls: those that gave no number.
+        converged: the method's own stopping rule was met before `max_calls` ran out.
+        importance: each input's share in failure, by label; empty where the method cannot tell.
+        details: what is particular to the method.
+        history: `calls`, `pf` and the method's other figures, round by round.
+    """
+
+    study: str
+    method: str
+    seed: int
+    dimension: int
+    pf: float
+    interval: list[float] | None
+    interval_covers: str | None
+    calls: int
+    new_calls: int
+    failed_calls: int
+    converged: bool
+    warnings: list[str] = field(default_factory=list)
+    importance: dict[str, float] = field(default_factory=dict, repr=False)
+    details: Record = field(default_factory=dict, repr=False)
+    history: list[dict[str, float]] = field(default_factory=list, repr=False)
+
+    @property
+    def beta(self) -> float:
+        """The reliability index -Phi^-1(pf): negative when pf > 0.5, infinite when pf is 0 or 1."""
+        return float(-ndtri(self.pf)) + 0.0
+
+    def to_dict(self) -> Record:
+        """The content of result.json. Numbers that are not finite become None."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return plain({"format_version": FORMAT_VERSION, **values, "beta": self.beta})
+
+    @classmethod
+    def from_dict(cls, record: Record) -> "Result":
+        if record.get("format_version", 0) > FORMAT_VERSION:
+            raise StorageError("This result was written by a newer Rarefy. Upgrade Rarefy to read it.")
+        return cls(**{each.name: record[each.name] for each in fields(cls)})
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.study}: {self.method}, seed {self.seed}, {self.dimension} inputs",
+            f"  Pf        {self.pf:.4e}",
+            f"  beta      {self.beta:.3f}",
+        ]
+        if self.interval is None:
+            lines.append("  interval  none: this method has no error estimate")
+        else:
+            low, high = self.interval
+            lines.append(f"  interval  [{low:.4e}, {high:.4e}]  (95%, covers {self.interval_covers})")
+        lines.append(f"  calls     {self.calls}  ({self.new_calls} new, {self.failed_calls} failed)")
+        lines.append(f"  converged {'yes' if self.converged else 'no'}")
+        leading = sorted(self.importance.items(), key=lambda item: -item[1])[:5]
+        if leading:
+            lines.append("  important " + ", ".join(f"{name} {share:.0%}" for name, share in leading))
+        return "\n".join(lines + [f"  warning   {warning}" for warning in self.warnings])
+
+
+def plain(value: Any) -> Any:
+    """The value in strict JSON: arrays as lists, and None for NaN and infinity."""
+    if isinstance(value, dict):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
