@@ -1,0 +1,199 @@
+"""The distribution families, each as a map between a standard normal v and the variable x.
+
+Every map works from the nearer tail, so that a probability of 1e-30 is never subtracted from one.
+Parameters are numbers, or arrays (k,) that broadcast over points (n, k).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rarefy.arrays import Array
+
+REACH = 37.5  # Phi(-REACH) is about the smallest normal float
+LARGEST = float(np.finfo(float).max)
+
+
+def normal_score(below: Array, above: Array) -> Array:
+    """The standard normal value with these probabilities below and above it."""
+    return np.copysign(special.ndtri(np.maximum(np.minimum(below, above), 0.0)), below - above)
+
+
+def tail(v: Array) -> Array:
+    """The probability beyond v, on its own side."""
+    return special.ndtr(-np.minimum(np.abs(v), REACH))
+
+
+def _hazard(v: Array) -> Array:
+    """-log(1 - Phi(v)), a unit exponential."""
+    return -special.log_ndtr(-np.clip(v, -REACH, 1e150))
+
+
+def _from_hazard(hazard: Array) -> Array:
+    return -special.ndtri_exp(-hazard)
+
+
+class Family:
+    """A family, whose parameters are its `shapes` shape parameters and then those that place it."""
+
+    shapes = 0
+
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        raise NotImplementedError
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        raise NotImplementedError
+
+
+class SlowFamily(Family):
+    """A family with a costly inverse CDF, split into a smooth curve that can be tabulated and a cheap rest."""
+
+    def curve(self, v: Array, /, *shapes: Any) -> Array:
+        """A rising function of v, in which an absolute error is a relative error of x."""
+        raise NotImplementedError
+
+    def from_curve(self, y: Array, /, *parameters: Any) -> Array:
+        raise NotImplementedError
+
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        return self.from_curve(self.curve(v, *parameters[: self.shapes]), *parameters)
+
+
+class Normal(Family):
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        mean, std = parameters
+        return mean + std * v
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        mean, std = parameters
+        return (x - mean) / std
+
+
+class Lognormal(Family):
+    shapes = 1
+
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        sigma, median = parameters
+        return median * np.exp(sigma * v)
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        sigma, median = parameters
+        return np.log(np.maximum(x, 0.0) / median) / sigma
+
+
+class Gumbel(Family):
+    """Of maxima (sign 1) or minima (sign -1)."""
+
+    def __init__(self, sign: float) -> None:
+        self.sign = sign
+
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        mode, scale = parameters
+        return mode - self.sign * scale * np.log(_hazard(-self.sign * v))
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        mode, scale = parameters
+        return -self.sign * _from_hazard(np.exp(self.sign * (mode - x) / scale))
+
+
+class Weibull(Family):
+    """x = scale * E**power for a unit exponential E: Weibull's (sign 1) or Frechet's (sign -1, power < 0)."""
+
+    shapes = 1
+
+    def __init__(self, sign: float) -> None:
+        self.sign = sign
+
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        power, scale = parameters
+        return scale * _hazard(self.sign * v) ** power
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        power, scale = parameters
+        return self.sign * _from_hazard((np.maximum(x, 0.0) / scale) ** (1 / power))
+
+
+class Exponential(Family):
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        start, scale = parameters
+        return start + scale * _hazard(v)
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        start, scale = parameters
+        return _from_hazard(np.maximum(x - start, 0.0) / scale)
+
+
+class Uniform(Family):
+    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+        lower, upper = parameters
+        gap = (upper - lower) * tail(v)
+        return np.where(v < 0, lower + gap, upper - gap)
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        lower, upper = parameters
+        return normal_score((x - lower) / (upper - lower), (upper - x) / (upper - lower))
+
+
+class Gamma(SlowFamily):
+    shapes = 1
+
+    def curve(self, v: Array, /, *shapes: Any) -> Array:
+        v, shape = np.broadcast_arrays(v, *shapes)
+        p, low, t = tail(v), v < 0, np.empty(v.shape)
+        t[low] = special.gammaincinv(shape[low], p[low])
+        t[~low] = special.gammainccinv(shape[~low], p[~low])
+        return np.log(t)
+
+    def from_curve(self, y: Array, /, *parameters: Any) -> Array:
+        return parameters[1] * np.exp(y)
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        shape, scale = parameters
+        t = np.maximum(x, 0.0) / scale
+        return normal_score(special.gammainc(shape, t), special.gammaincc(shape, t))
+
+
+class Beta(SlowFamily):
+    shapes = 2
+
+    def curve(self, v: Array, /, *shapes: Any) -> Array:
+        """The logit of the position between the bounds, which resolves the distance to both."""
+        v, a, b = np.broadcast_arrays(v, *shapes)
+        near, far, p = np.where(v < 0, a, b), np.where(v < 0, b, a), tail(v)
+        t = special.betaincinv(near, far, p)
+        logit = special.logit(t)
+        past = t > 0.5
+        logit[past] = -special.logit(special.betainccinv(far[past], near[past], p[past]))
+        # Far out SciPy's inverse gives up, and there the leading term of the CDF's series is exact.
+        leading = (np.log(p * near) + special.betaln(near, far)) / near
+        logit = np.where((leading + np.log1p(far) < math.log(1e-14)) | np.isnan(logit), leading, logit)
+        return np.where(v < 0, logit, -logit)
+
+    def from_curve(self, y: Array, /, *parameters: Any) -> Array:
+        lower, upper = parameters[2:]
+        gap = (upper - lower) * special.expit(-np.abs(y))
+        return np.where(y < 0, lower + gap, upper - gap)
+
+    def to_normal(self, x: Array, /, *parameters: Any) -> Array:
+        a, b, lower, upper = parameters
+        left, right = (x - lower) / (upper - lower), (upper - x) / (upper - lower)
+        low = left < right
+        near, far, t = np.where(low, a, b), np.where(low, b, a), np.minimum(left, right).clip(0.0)
+        score = normal_score(special.betainc(near, far, t), special.betaincc(near, far, t))
+        return np.where(low, score, -score)
+
+
+FAMILIES: dict[str, Family] = {
+    "normal": Normal(),
+    "lognormal": Lognormal(),
+    "gumbel": Gumbel(1.0),
+    "gumbel_min": Gumbel(-1.0),
+    "weibull": Weibull(1.0),
+    "frechet": Weibull(-1.0),
+    "gamma": Gamma(),
+    "exponential": Exponential(),
+    "uniform": Uniform(),
+    "beta": Beta(),
+}

@@ -1,0 +1,240 @@
+"""The `limit_state` section: the model, the formula and the threshold."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any, Literal, NamedTuple
+
+from rarefy.arrays import Record
+from rarefy.errors import did_you_mean
+from rarefy.study import values
+from rarefy.study.formula import Formula, parse_formula
+from rarefy.study.values import Refusal, at, show
+
+Kind = Literal["formula", "python", "command", "table"]
+
+_COMMON = ("formula", "fails_above", "fails_below", "threshold", "on_error")
+_KEYS: dict[Kind, tuple[str, ...]] = {
+    "python": ("python", "vectorized", "files", "outputs", "timeout", "retries"),
+    "command": ("command", "templates", "files", "outputs", "timeout", "retries"),
+    "table": ("table", "outputs"),
+    "formula": (),
+}
+_ON_ERROR = ("fail", "safe", "bound", "stop")
+
+
+class OutputSpec(NamedTuple):
+    """Where a command leaves an output: the group of a regular expression, in a file of the call's folder."""
+
+    file: str
+    pattern: str
+
+
+@dataclass(frozen=True)
+class LimitState:
+    """How a point becomes a response, and which responses fail. Paths are relative to the study's folder."""
+
+    kind: Kind
+    formula: Formula | None = None
+    python: str | Callable[..., Any] | None = None
+    vectorized: bool = False
+    command: tuple[str, ...] = ()
+    templates: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    outputs: dict[str, OutputSpec | None] = field(default_factory=dict)
+    timeout: float | None = None
+    retries: int = 0
+    on_error: str = "bound"
+    table: str | None = None
+    fails_above: float | None = None
+    fails_below: float | None = None
+    has_threshold: bool = True
+
+    def to_mapping(self) -> Record:
+        """The section, without the keys that have their default."""
+        default, section = LimitState(self.kind), {}
+        for key in (*_KEYS[self.kind], *_COMMON):
+            if (value := getattr(self, key, None)) != getattr(default, key, None):
+                section[key] = list(value) if isinstance(value, tuple) else value
+        if self.formula:
+            section["formula"] = self.formula.text
+        if self.outputs:
+            section["outputs"] = {name: spec and spec._asdict() for name, spec in self.outputs.items()}
+        return section if self.has_threshold else section | {"threshold": "none"}
+
+
+def read_limit_state(section: Any, folder: Path) -> LimitState:
+    entry = values.mapping(section, "limit_state: {formula: R - S}")
+    values.check_keys(entry, {*_COMMON, *(key for keys in _KEYS.values() for key in keys)})
+    kind = _kind(entry)
+    if len(thresholds := [key for key in ("fails_above", "fails_below", "threshold") if key in entry]) > 1:
+        raise Refusal(
+            f"Both {thresholds[0]} and {thresholds[1]} are given. Keep one; "
+            "for limits on two sides, write the formula min(high - y, y - low).",
+            thresholds[1],
+        )
+    readers: dict[str, Callable[[Any], Any]] = {
+        "formula": _formula,
+        "python": lambda value: _python(value, folder),
+        "vectorized": values.flag,
+        "command": _command,
+        "templates": lambda value: _paths(value, folder, folders=False),
+        "files": lambda value: _paths(value, folder, folders=True),
+        "outputs": lambda value: _outputs(value, kind),
+        "timeout": _timeout,
+        "retries": lambda value: values.whole_number(value, 0),
+        "on_error": _on_error,
+        "table": lambda value: _table(value, folder),
+        "fails_above": values.number,
+        "fails_below": values.number,
+        "threshold": _threshold,
+    }
+    fields = {}
+    for key, value in entry.items():
+        if value is None and key not in (*thresholds, "formula", kind):
+            continue
+        with at(key):
+            if key not in (*_KEYS[kind], *_COMMON):
+                kinds = " or ".join(other for other, keys in _KEYS.items() if key in keys)
+                raise Refusal(f"'{key}' belongs to a {kinds} model, and this is a {kind}. Remove it.")
+            fields["has_threshold" if key == "threshold" else key] = readers[key](value)
+    state = LimitState(kind, **fields)
+    if kind == "table" and not state.outputs:
+        raise Refusal("A table needs the names of its result columns. Add, for example, outputs: [drift].")
+    if len(state.outputs) > 1 and not state.formula:
+        raise Refusal("There are several outputs. Add a formula that makes one number of them.", "outputs")
+    return state
+
+
+def _kind(entry: Mapping[str, Any]) -> Kind:
+    kinds = [kind for kind in _KEYS if kind in entry]
+    if not kinds:
+        raise Refusal("Nothing says what to compute. Add one of formula, python, command and table.")
+    if len(kinds) > 1 and kinds[1] != "formula":
+        raise Refusal(f"Both {kinds[0]} and {kinds[1]} are given. Keep one model.", kinds[1])
+    return kinds[0]
+
+
+def _formula(value: Any) -> Formula:
+    return parse_formula("" if value is None else values.text(value))
+
+
+def _path(value: Any) -> str:
+    if not (path := values.text(value).strip()):
+        raise Refusal("The path is empty. Name a file.")
+    return path.replace("\\", "/")
+
+
+def _existing(value: Any, folder: Path, *, folders: bool = False) -> str:
+    path = _path(value)
+    target = folder / path
+    try:
+        if target.is_file() or (folders and target.is_dir()):
+            return path
+        others = [item.name for item in target.parent.glob("*") if item.is_file()]
+    except OSError as error:
+        raise Refusal(f"{show(path)} cannot be reached: {error.strerror}. Check the path.") from None
+    hint = did_you_mean(target.name, others)
+    raise Refusal(
+        f"There is no file {target}. Paths are relative to the study's folder."
+        + (f" {hint}" if hint.endswith("?") else "")
+    )
+
+
+def _paths(value: Any, folder: Path, *, folders: bool) -> tuple[str, ...]:
+    paths = []
+    for position, item in enumerate(value if values.is_list(value) else [value]):
+        with at(position):
+            if (path := _existing(item, folder, folders=folders)) in paths:
+                raise Refusal(f"{show(path)} is listed twice. Keep one.")
+            paths.append(path)
+    return tuple(paths)
+
+
+def _table(value: Any, folder: Path) -> str:
+    path = _path(value)
+    if path.endswith("/") or folder / path == folder:
+        raise Refusal(f"{show(path)} is a folder. Name a CSV file, which need not exist yet.")
+    return path
+
+
+def _python(value: Any, folder: Path) -> str | Callable[..., Any]:
+    if callable(value):
+        return value
+    source, _, function = (part.strip() for part in values.text(value).rpartition(":"))
+    dotted = rf"{values.NAME}(\.{values.NAME})*"
+    is_file = source.lower().endswith(".py")
+    if not (re.fullmatch(dotted, function) and (is_file or re.fullmatch(dotted, source))):
+        raise Refusal(f"{show(value)} does not name a function. Write model.py:g or package.module:g.")
+    return f"{_existing(source, folder) if is_file else source}:{function}"
+
+
+def _command(value: Any) -> tuple[str, ...]:
+    arguments = []
+    for position, item in enumerate(values.items(value, "[ccx, -i, frame], since no shell splits it")):
+        with at(position):
+            arguments.append(values.text(item))
+    if not arguments or not arguments[0].strip():
+        raise Refusal("The command names no program. Write it as [ccx, -i, frame].")
+    return tuple(arguments)
+
+
+def _outputs(value: Any, kind: Kind) -> dict[str, OutputSpec | None]:
+    if isinstance(value, Mapping):
+        entries = list(value.items())
+    else:
+        entries = [(name, None) for name in (value if values.is_list(value) else [value])]
+    outputs: dict[str, OutputSpec | None] = {}
+    for key, entry in entries:
+        with at(key if isinstance(key, str) else show(key)):
+            if (name := values.identifier(key)) in outputs:
+                raise Refusal(f"The output '{name}' is listed twice. Keep one.")
+            if entry is not None and kind != "command":
+                raise Refusal(f"Only a command's outputs are read from files. List the names: [{name}].")
+            outputs[name] = None if entry is None else _output_spec(entry)
+    return outputs
+
+
+def _output_spec(value: Any) -> OutputSpec:
+    example = r"{file: frame.dat, pattern: 'tip\s+(\S+)'}"
+    entry = values.mapping(value, example)
+    values.check_keys(entry, OutputSpec._fields)
+    if any(entry.get(key) is None for key in OutputSpec._fields):
+        raise Refusal(f"An output needs both a file and a pattern. Write {example}.")
+    with at("file"):
+        path = PureWindowsPath(file := _path(entry["file"]))
+        if path.anchor or ".." in path.parts:
+            raise Refusal(
+                "Calls would share a file outside their own folders. Give a path inside the call's."
+            )
+    with at("pattern"):
+        pattern = values.text(entry["pattern"])
+        try:
+            groups = re.compile(pattern).groups
+        except (re.error, OverflowError, RecursionError) as error:
+            raise Refusal(f"This is no regular expression: {error}. Mend it, in 'single quotes'.") from None
+        if groups != 1:
+            raise Refusal(
+                f"The pattern has {groups} groups. Put one pair of brackets round the number, "
+                "and write any other group as (?:...)."
+            )
+    return OutputSpec(file, pattern)
+
+
+def _timeout(value: Any) -> float:
+    if (seconds := values.number(value)) <= 0:
+        raise Refusal(f"The time-out is {seconds:g}. Give a positive number of seconds, or leave it out.")
+    return seconds
+
+
+def _on_error(value: Any) -> str:
+    if (word := values.text(value).strip().lower()) not in _ON_ERROR:
+        raise Refusal(f"{show(value)} is not a meaning of a failed call. {did_you_mean(word, _ON_ERROR)}")
+    return word
+
+
+def _threshold(value: Any) -> bool:
+    if not (isinstance(value, str) and value.strip().lower() == "none"):
+        raise Refusal("threshold can only be the word none. To set one, write fails_above or fails_below.")
+    return False

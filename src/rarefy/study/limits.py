@@ -1,0 +1,10 @@
+"""How large a study may be. Beyond these it is refused at once, before it can exhaust time or memory."""
+
+INPUTS = 10_000
+CORRELATED_INPUTS = 2_000
+FILE_BYTES = 5_000_000
+VALUES = 500_000  # in a file, with every alias written out
+NESTING = 50  # of a file's lists and mappings, and of a formula's brackets
+LIST_LENGTH = 100_000
+FORMULA_CHARACTERS = 100_000
+FORMULA_OPERATIONS = 10_000_000  # for one point

@@ -1,0 +1,137 @@
+"""The distribution of one input, and the transform of many inputs of one family at once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.study.families import FAMILIES, Family, SlowFamily
+from rarefy.study.parameters import fit
+from rarefy.study.scipy_family import scipy_family
+from rarefy.study.splines import Curves
+from rarefy.study.truncation import Truncation, bound_scores, mass_between
+from rarefy.study.values import Refusal
+
+UNBOUNDED = (-math.inf, math.inf)
+
+
+def family_named(name: str) -> Family:
+    return FAMILIES[name] if name in FAMILIES else scipy_family(name.removeprefix("scipy."))
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One input.
+
+    Attributes:
+        family: A key of FAMILIES, or `scipy.NAME`.
+        parameters: The family's own.
+        stated: The mean and standard deviation before truncation; None for SciPy's families.
+        bounds: Where it is truncated.
+    """
+
+    family: str
+    parameters: tuple[float, ...]
+    stated: tuple[float, float] | None
+    bounds: tuple[float, float] = UNBOUNDED
+
+    @property
+    def truncated(self) -> bool:
+        return self.bounds != UNBOUNDED
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation after truncation; inf or NaN where there is none."""
+        return self.stated if self.stated and not self.truncated else _moments(self)
+
+    def from_normal(self, v: Array) -> Array:
+        """Values (n,) at standard normals (n,)."""
+        with np.errstate(all="ignore"):
+            return Columns([self]).from_normal(v[:, None])[:, 0]
+
+    def mass(self) -> float:
+        """The parent's probability between the bounds."""
+        family, (lower, upper) = family_named(self.family), np.array(self.bounds)[:, None]
+        with np.errstate(all="ignore"):
+            scores = bound_scores(lower, upper, lambda x: family.to_normal(x, *self.parameters))
+            return float(mass_between(*scores)[0])
+
+    def shifted(self, mean: float, std: float) -> "Marginal":
+        """A copy whose parent's mean and standard deviation are larger by these amounts."""
+        parent = replace(self, bounds=UNBOUNDED)
+        centre, spread = centre_and_spread(parent)
+        if not spread + std > 0:
+            raise Refusal(f"A standard deviation of {spread:g} cannot move by {std:g}. Take a smaller step.")
+        if self.family == "exponential":
+            # Its stated mean is its scale too, so its deviation alone can change only by moving its start.
+            start, scale = self.parameters
+            parameters: tuple[float, ...] = (start - std, scale + mean + std)
+            if not parameters[1] > 0:
+                raise Refusal(
+                    f"An exponential's mean of {centre:g} cannot move by {mean:g}. Take a smaller step."
+                )
+            return replace(self, parameters=parameters, stated=(centre + mean, parameters[1]))
+        if self.stated is None:
+            *shapes, loc, scale = self.parameters
+            factor = 1 + std / spread
+            return replace(
+                self, parameters=(*shapes, loc + mean + (loc - centre) * std / spread, scale * factor)
+            )
+        stated = (centre + mean, spread + std)
+        limits = self.parameters[2:] if self.family == "beta" else ()
+        return replace(self, parameters=fit(self.family, *stated, *limits), stated=stated)
+
+
+@lru_cache(maxsize=16384)
+def _moments(marginal: Marginal) -> tuple[float, float]:
+    if not marginal.truncated:
+        return scipy_family(marginal.family.removeprefix("scipy.")).moments(*marginal.parameters)
+    # The trapezoid rule converges geometrically for a smooth integrand under a Gaussian weight.
+    v = np.linspace(-36.0, 36.0, 1153)
+    weights = np.exp(-(v**2) / 2)
+    weights /= weights.sum()
+    x = marginal.from_normal(v)
+    with np.errstate(all="ignore"):
+        median, unit = x[576], x[592] - x[560]
+        first = weights * ((x - median) / unit)
+        diverges = np.abs(first[[0, -1]]) > 1e-6
+        if diverges.any():
+            return float(np.array([-np.inf, np.inf])[diverges].sum()), math.inf
+        mean = median + unit * first.sum()
+        second = (np.sqrt(weights) * ((x - mean) / unit)) ** 2
+        return float(mean), math.inf if second[[0, -1]].max() > 1e-6 else float(unit * np.sqrt(second.sum()))
+
+
+def centre_and_spread(marginal: Marginal) -> tuple[float, float]:
+    """The mean and deviation or, lacking one, the median and half the range of the central 68%."""
+    mean, std = marginal.moments
+    if math.isfinite(mean) and math.isfinite(std):
+        return mean, std
+    low, median, high = marginal.from_normal(np.array([-1.0, 0.0, 1.0]))
+    return float(median), float(high - low) / 2
+
+
+class Columns:
+    """k inputs of one family, all truncated or none. Points are (n, k). The caller silences NumPy."""
+
+    def __init__(self, marginals: Sequence[Marginal]) -> None:
+        self._family = family = family_named(marginals[0].family)
+        self._parameters = np.array([marginal.parameters for marginal in marginals]).T.copy()
+        if isinstance(family, SlowFamily):
+            self._curves = Curves(family, [marginal.parameters[: family.shapes] for marginal in marginals])
+        self.from_normal, self.to_normal = self._parent_from_normal, self._parent_to_normal
+        if marginals[0].truncated:
+            lower, upper = np.array([marginal.bounds for marginal in marginals]).T
+            truncation = Truncation(lower, upper, self._parent_from_normal, self._parent_to_normal)
+            self.from_normal, self.to_normal = truncation.from_normal, truncation.to_normal
+
+    def _parent_from_normal(self, v: Array) -> Array:
+        if isinstance(self._family, SlowFamily):
+            return self._family.from_curve(self._curves(v), *self._parameters)
+        return self._family.from_normal(v, *self._parameters)
+
+    def _parent_to_normal(self, x: Array) -> Array:
+        return self._family.to_normal(x, *self._parameters)

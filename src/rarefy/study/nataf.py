@@ -1,0 +1,150 @@
+"""The `correlation` section, and the Nataf model that turns it into a correlation of standard normals."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rarefy.arrays import Array
+from rarefy.errors import did_you_mean
+from rarefy.study import limits, values
+from rarefy.study.marginals import Marginal
+from rarefy.study.values import Refusal, at, show
+
+Pairs = dict[tuple[int, int], float]
+
+_NODES = 300
+
+
+def read_correlation(
+    section: Any, labels: Sequence[str], marginals: Sequence[Marginal]
+) -> tuple[Pairs, Pairs]:
+    """The stated Pearson correlations by pair of columns, and those of the underlying normals."""
+    columns = {label: column for column, label in enumerate(labels)}
+    stated: Pairs = {}
+    normal: Pairs = {}
+    for position, entry in enumerate(values.items(section, "one pair a line: - [R, S, 0.3]")):
+        with at(position):
+            if not values.is_list(entry) or len(entry) != 3:
+                raise Refusal('An entry is two names and a number. Write it as - [R, "q[0]", 0.3].')
+            *names, value = entry
+            i, j = sorted(_column(name, columns) for name in names)
+            rho, both = values.number(value), f"{labels[i]} and {labels[j]}"
+            if i == j:
+                raise Refusal(f"{labels[i]} is paired with itself. Name two different inputs.")
+            if stated.setdefault((i, j), rho) != rho:
+                raise Refusal(f"{both} were already given the correlation {stated[i, j]:g}. Keep one entry.")
+            if not -1 < rho < 1:
+                raise Refusal(
+                    f"The correlation of {both} is {rho:g}. Give one strictly between -1 and 1; "
+                    "if one input fixes the other, use a single variable."
+                )
+            if rho:
+                normal[i, j] = _checked(marginals[i], marginals[j], rho, both)
+    return stated, normal
+
+
+def _column(name: Any, columns: dict[str, int]) -> int:
+    label = re.sub(r"\s", "", values.text(name))
+    if label in columns:
+        return columns[label]
+    if f"{label}[0]" in columns:
+        raise Refusal(f'{label} is a vector. Name one element, in quotes: "{label}[0]".')
+    stem = label.partition("[")[0]
+    if size := sum(known.startswith(f"{stem}[") for known in columns):
+        raise Refusal(f"There is no input {show(label)}. The elements are {stem}[0] to {stem}[{size - 1}].")
+    raise Refusal(f"There is no input {show(label)}. {did_you_mean(label, columns)}")
+
+
+def _checked(first: Marginal, second: Marginal, rho: float, both: str) -> float:
+    if not (math.isfinite(first.moments[1]) and math.isfinite(second.moments[1])):
+        raise Refusal(
+            f"{both} have no Pearson correlation, because one has no finite variance. "
+            "Truncate it, or remove the entry."
+        )
+    if math.isnan(result := normal_correlation(first, second, rho)):
+        pearson = _pearson_fn(first, second)
+        raise Refusal(
+            f"With their distributions, {both} can only have a correlation between {pearson(-1.0):.3g} and "
+            f"{pearson(1.0):.3g}, not {rho:g}. Give one in that range, or change the distributions."
+        )
+    return result
+
+
+@lru_cache(maxsize=65536)
+def normal_correlation(first: Marginal, second: Marginal, rho: float) -> float:
+    """The correlation of the normals that gives the inputs the Pearson correlation rho; NaN if none does."""
+    pearson = _pearson_fn(first, second)
+    if not pearson(-1.0) < rho < pearson(1.0):
+        return math.nan
+    kinds = {_kind(first), _kind(second)}
+    if "normal" in kinds:
+        return rho / pearson(1.0)
+    if kinds == {"lognormal"}:
+        a, b = first.parameters[0], second.parameters[0]
+        return math.log1p(rho * math.sqrt(math.expm1(a * a) * math.expm1(b * b))) / (a * b)
+    if kinds == {"uniform"}:
+        return 2 * math.sin(math.pi * rho / 6)
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda r: pearson(r) - rho, -1.0, 1.0, xtol=1e-14))
+
+
+def _kind(marginal: Marginal) -> str:
+    return "truncated" if marginal.truncated else marginal.family
+
+
+def _pearson_fn(first: Marginal, second: Marginal) -> Callable[[float], float]:
+    """The inputs' correlation as a function of the normals' r: sum of a_k b_k r**k, by Mehler's formula."""
+    products = _hermite_coefficients(first) * _hermite_coefficients(second)
+    orders = np.arange(1, len(products) + 1)
+    return lambda r: float(products @ r**orders)
+
+
+@lru_cache(maxsize=4096)
+def _hermite_coefficients(marginal: Marginal) -> Array:
+    """The standardised input in orthonormal Hermite polynomials of its normal, from order 1 on."""
+    if _kind(marginal) == "normal":
+        return np.eye(1, _NODES - 1)[0]
+    nodes, basis = _gauss_hermite()
+    x = marginal.from_normal(nodes)
+    coefficients = basis @ ((x - marginal.moments[0]) / marginal.moments[1])
+    return coefficients / np.linalg.norm(coefficients)
+
+
+@cache
+def _gauss_hermite() -> tuple[Array, Array]:
+    """The nodes (m,), and the polynomials of order 1 to m - 1 there, times the weights (m - 1, m)."""
+    nodes, weights = special.roots_hermitenorm(_NODES)
+    basis = [weights / weights.sum(), nodes * weights / weights.sum()]
+    for order in range(1, _NODES - 1):
+        basis.append((nodes * basis[-1] - math.sqrt(order) * basis[-2]) / math.sqrt(order + 1))
+    return nodes, np.array(basis[1:])
+
+
+def cholesky_factor(pairs: Pairs, labels: Sequence[str]) -> tuple[list[int], Array]:
+    """The m columns that are correlated with any other, and the factor (m, m) of their normals' matrix."""
+    from scipy.linalg.lapack import dpotrf
+
+    columns = sorted({column for pair in pairs for column in pair})
+    if len(columns) > limits.CORRELATED_INPUTS:
+        raise Refusal(f"Over {limits.CORRELATED_INPUTS:,} inputs are correlated. Drop the weakest entries.")
+    matrix = np.eye(len(columns))
+    i, j = np.searchsorted(columns, list(pairs)).T
+    matrix[i, j] = matrix[j, i] = list(pairs.values())
+    factor, order = dpotrf(matrix, lower=True)
+    if not order and (singular := np.flatnonzero(np.diag(factor) < 1e-7)).size:
+        order = singular[0] + 1
+    if order:
+        weights = np.abs(np.linalg.eigh(matrix[:order, :order])[1][:, 0])
+        culprits = sorted(k for k in np.argsort(-weights)[:6] if weights[k] > 0.05 * weights.max())
+        raise Refusal(
+            f"The correlations among {', '.join(labels[columns[k]] for k in culprits)} contradict each other: "
+            "their matrix in normal space is not positive definite. Weaken them, or add the pairs that are "
+            "not listed, which count as zero."
+        )
+    return columns, np.ascontiguousarray(factor)

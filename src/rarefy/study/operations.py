@@ -1,0 +1,80 @@
+"""What a formula can compute. Every value is an array (n, size), with 1 for a constant's n or a scalar's size.
+
+NaN stands for a result that does not exist, so no operation turns it into a number; only `where` drops the
+branch that it does not take.
+"""
+
+from collections.abc import Callable
+from functools import partial, reduce
+
+import numpy as np
+
+from rarefy.arrays import Array
+
+Operation = Callable[..., Array]
+
+_COMPARISONS = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+
+
+def compare(operators: tuple[str, ...], *terms: Array) -> Array:
+    """1 where a chain such as a < b <= c holds, and 0 where it does not."""
+    holds = [_COMPARISONS[operator](*terms[k : k + 2]) for k, operator in enumerate(operators)]
+    return np.where(reduce(np.logical_or, map(np.isnan, terms)), np.nan, reduce(np.logical_and, holds))
+
+
+def where(condition: Array, chosen: Array, otherwise: Array) -> Array:
+    return np.where(condition == 0, otherwise, np.where(np.isnan(condition), np.nan, chosen))
+
+
+def power(base: Array, exponent: Array) -> Array:
+    if exponent.size == 1 and exponent.item() == 2:
+        return base * base
+    result = base**exponent
+    if exponent.size == 1 and abs(exponent.item()) > 0:
+        return result
+    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, result)  # IEEE makes NaN**0 and 1**NaN one
+
+
+def across(function: Operation, *terms: Array) -> Array:
+    return reduce(function, terms)
+
+
+def stack(*elements: Array) -> Array:
+    return np.hstack(np.broadcast_arrays(*elements))
+
+
+def select(columns: slice, vector: Array) -> Array:
+    return vector[:, columns]
+
+
+OPERATORS: dict[str, Operation] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": power,
+    "negative": np.negative,
+}
+ELEMENTWISE: dict[str, Operation] = {
+    name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "abs")
+}
+EXTREMES: dict[str, Operation] = {"min": partial(across, np.minimum), "max": partial(across, np.maximum)}
+REDUCTIONS: dict[str, Operation] = {
+    name: partial(getattr(np, name), axis=1, keepdims=True) for name in ("sum", "mean", "prod", "min", "max")
+}
+
+# The least and the greatest number of arguments.
+FUNCTIONS: dict[str, tuple[int, float]] = {
+    **dict.fromkeys([*ELEMENTWISE, *REDUCTIONS], (1, 1)),
+    **dict.fromkeys(EXTREMES, (1, np.inf)),
+    "where": (3, 3),
+    "arange": (1, 3),
+    "linspace": (3, 3),
+}
