@@ -1,0 +1,66 @@
+"""A limit state with a budget, which never pays twice for one point."""
+
+import hashlib
+
+import numpy as np
+
+from rarefy.arrays import Array, LimitStateFn
+
+
+class OutOfCalls(Exception):
+    """A batch was larger than what is left of the budget. None of it was evaluated."""
+
+
+class Calls:
+    """Counts the evaluations of g, and keeps what a message needs to say of them.
+
+    Attributes:
+        made: the points evaluated so far.
+        failed: those that gave no finite number.
+        lowest, highest: the range of the finite values seen.
+    """
+
+    def __init__(self, g: LimitStateFn, budget: int) -> None:
+        self._g, self._budget = g, budget
+        self._known: dict[bytes, float] = {}
+        self.made = self.failed = 0
+        self.lowest, self.highest = np.inf, -np.inf
+
+    @property
+    def remaining(self) -> int:
+        return self._budget - self.made
+
+    def __call__(self, u: Array) -> Array:
+        """g (n,) at the points u (n, d). The new ones among them are one batch."""
+        keys = [_key(point) for point in u]
+        new = {key: row for row, key in enumerate(keys) if key not in self._known}
+        if new:
+            self._known.update(zip(new, self.once(u[list(new.values())]).tolist(), strict=True))
+        return np.array([self._known[key] for key in keys])
+
+    def at(self, u: Array) -> float:
+        return float(self(u[None])[0])
+
+    def once(self, u: Array) -> Array:
+        """Like calling, for large batches whose points will not come again."""
+        if len(u) > self.remaining:
+            raise OutOfCalls
+        values = np.asarray(self._g(u), dtype=float)
+        self.made += len(u)
+        self.failed += int((~np.isfinite(values)).sum())
+        self._widen(values)
+        return values
+
+    def remember(self, u: Array, values: Array) -> None:
+        """Take over values that an earlier stage has paid for."""
+        self._known.update(zip(map(_key, u), values.tolist(), strict=True))
+        self._widen(values)
+
+    def _widen(self, values: Array) -> None:
+        finite = values[np.isfinite(values)]
+        self.lowest = float(finite.min(initial=self.lowest))
+        self.highest = float(finite.max(initial=self.highest))
+
+
+def _key(point: Array) -> bytes:
+    return hashlib.sha1((point + 0.0).tobytes(), usedforsecurity=False).digest()  # + 0.0 turns -0.0 into 0.0

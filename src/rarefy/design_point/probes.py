@@ -1,0 +1,118 @@
+"""Single calls that look for what a local search cannot see: other failure regions, and saddles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.special import log_ndtr, ndtri_exp
+
+from rarefy.arrays import Array
+from rarefy.design_point.calls import Calls
+from rarefy.design_point.differences import Differences
+
+NEGLIGIBLE_SHARE = 0.02
+
+_PAIRS = 4
+_MOST_INPUTS_FOR_AXES = 10
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    """A point of the limit state that is nearer to the origin than its neighbours.
+
+    Attributes:
+        u: (d,) in standard normal space.
+        beta: its distance from the origin; negative when the origin fails.
+        gradient: (d,) of g.
+        converged: False for the best point of a search that stalled or ran out of calls.
+    """
+
+    u: Array
+    beta: float
+    gradient: Array
+    converged: bool
+
+    @property
+    def alpha(self) -> Array:
+        """The unit normal (d,) that points into the failure region, so that u = beta alpha."""
+        return -self.gradient / self.steepness
+
+    @property
+    def steepness(self) -> float:
+        return float(norm(self.gradient))
+
+    @property
+    def side(self) -> float:
+        """1 when the region beyond the point fails, and -1 when it is the safe one."""
+        return 1.0 if self.beta >= 0 else -1.0
+
+
+def horizon(beta: float) -> float:
+    """The distance beyond which a half-space adds a negligible share to one at |beta|."""
+    return float(-ndtri_exp(log_ndtr(-abs(beta)) + np.log(NEGLIGIBLE_SHARE)))
+
+
+def tangents(point: DesignPoint, rng: np.random.Generator) -> Array:
+    """Opposite pairs (2 m, d) of offsets in the tangent plane, as long as a standard normal's are.
+
+    The second half mirrors the first. Random signs show the sum of the curvatures with less scatter than
+    normal draws do.
+    """
+    d = len(point.u)
+    if d == 1:
+        return np.empty((0, 1))
+    pairs = min(_PAIRS, d - 1)
+    t = rng.choice([-1.0, 1.0], (pairs, d)) + 0.2 * rng.standard_normal((pairs, d))
+    t -= np.outer(t @ point.alpha, point.alpha)
+    t = np.linalg.qr(t.T)[0].T * np.sqrt(d - 1)
+    return np.vstack([t, -t])
+
+
+def lookouts(point: DesignPoint, offsets: Array) -> Array:
+    """Points (m, d) at which another failure region is likeliest to show, the mirrored point first."""
+    d, outward = len(point.u), point.side * point.alpha
+    directions = [-outward[None]]
+    if 1 < d <= _MOST_INPUTS_FOR_AXES:
+        directions += [np.eye(d), -np.eye(d)]
+    if d <= 3:
+        directions.append(offsets / norm(offsets, axis=1, keepdims=True))
+    return np.vstack([horizon(point.beta) * np.vstack(directions), point.u / 2])
+
+
+def ways_off_saddle(calls: Calls, point: DesignPoint, offsets: Array, differences: Differences) -> Array:
+    """Two starts (2, d) if the limit state bends towards the origin as fast as a sphere does, or none.
+
+    A search stops on such a point when g is symmetric in an input. Where the offsets show enough
+    bending, one more gradient gives a step of power iteration towards the sharpest curvature.
+    """
+    none = np.empty((0, len(point.u)))
+    if not len(offsets):
+        return none
+    rise = calls(point.u + offsets) / point.steepness
+    if not np.isfinite(rise).all():
+        return none
+    bending = point.beta * rise.reshape(2, -1).sum(axis=0)  # beta t'Kt for each pair
+    if min(bending.min(), bending.mean()) > -0.8:
+        return none
+    direction = offsets[np.argmin(bending)]
+    if len(point.u) > 2:
+        direction = differences.gradient(calls, point.u + direction)
+        direction -= (direction @ point.alpha) * point.alpha
+        if not norm(direction) > 0:
+            return none
+    starts: Array = point.u + np.outer([1.0, -1.0], direction / norm(direction))
+    return starts if point.beta * calls(starts).sum() / point.steepness < -0.9 else none
+
+
+def scouts(calls: Calls, dimension: int, at_origin: float, rng: np.random.Generator) -> Array:
+    """Starts (m, d) for when the origin gives no lead: ever wider draws, until g differs from g(0)."""
+    for spread in (1.0, 2.0, 3.0, 4.0):
+        u = spread * rng.standard_normal((min(4, 2 * dimension), dimension))
+        u *= 30 / np.maximum(norm(u, axis=1, keepdims=True), 30)
+        u = np.vstack([u, -u])
+        values = calls(u)
+        useful = np.isfinite(values) & (values != at_origin)
+        if useful.any():
+            towards_zero = values[useful] * (-1 if at_origin <= 0 else 1)
+            return u[useful][np.argsort(towards_zero, kind="stable")[:3]]
+    return np.empty((0, dimension))
