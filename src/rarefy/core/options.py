@@ -54,6 +54,7 @@ FEATURES = {
     "deviation": "a surrogate that knows its own error; set surrogate.kind to gp or gp_ensemble",
     "ensemble": "surrogate.kind=gp_ensemble",
     "stencil": "a gradient stencil; set design.kind=stencil",
+    "screening": "the important inputs; set reduction.kind=screening",
     "design_point": "a search for the design point; set enrichment.kind=mpp_search",
     "quadratic": "a second-order expansion; set surrogate.kind=quadratic",
 }
