@@ -18,7 +18,8 @@ _DISTANCE_TOLERANCE = 1e-4  # to the limit state, in standard deviations
 _ANGLE_TOLERANCE = 3e-3  # radians between u and the normal; beta's error is of second order in it
 _TOLERABLE_ANGLE_ERROR = 3e-3
 _HLRF_ITERATIONS, _SLSQP_ITERATIONS = 12, 30
-_HALVINGS, _SECANT_STEPS = 7, 4
+_HALVINGS = 7
+_SECANT_STEPS = (4, 20)  # at least and at most; between the two, as many as a gradient costs
 _SAME_POINT = 0.1  # of the distance from the origin
 
 Outcome = Literal["converged", "known", "stalled", "flat", "failed calls", "out of reach", "out of calls"]
@@ -47,8 +48,9 @@ class Iterate:
         return (float(self.alpha @ self.u) + self.gap) * self.alpha
 
     @property
-    def off_axis(self) -> float:
-        return float(norm(self.u - (self.alpha @ self.u) * self.alpha))
+    def off_axis(self) -> Array:
+        """The part of u across alpha, which vanishes at a design point."""
+        return self.u - float(self.alpha @ self.u) * self.alpha
 
 
 def same_point(u: Array, other: Array) -> bool:
@@ -129,7 +131,7 @@ class Descent:
         # Noise loosens the tolerances, but only so far: beyond that there is no design point to speak of.
         distance = float(np.clip(3 * self.differences.noise, _DISTANCE_TOLERANCE, 0.02))
         angle = float(np.clip(2 * self.differences.angle_error(len(u)), _ANGLE_TOLERANCE, 0.05))
-        if abs(here.gap) <= distance and here.off_axis <= angle * max(float(norm(u)), 0.1):
+        if abs(here.gap) <= distance and norm(here.off_axis) <= angle * max(float(norm(u)), 0.1):
             self.best = here
             raise _Stop("converged")
         if abs(here.gap) <= 0.05 and (self.best is None or norm(u) < norm(self.best.u)):
@@ -137,22 +139,23 @@ class Descent:
         return here
 
     def _hlrf(self, u: Array) -> None:
+        before = None
         for _ in range(_HLRF_ITERATIONS):
             here = self._visit(u)
-            if norm(u) >= REACH - 1 and norm(here.target) > REACH:
+            if before is not None and _receding(before, here):
                 raise _Stop("out of reach")
-            moved = self._line_search(here)
+            moved = self._line_search(here, _stride(before, here))
             if moved is None:
                 return
-            u = moved
+            u, before = moved, here
 
-    def _line_search(self, here: Iterate) -> Array | None:
-        """Halve the HL-RF step until the merit |u|^2/2 + c|g| falls enough (Zhang and Der Kiureghian)."""
-        move = here.target - here.u
+    def _line_search(self, here: Iterate, stride: float) -> Array | None:
+        """Halve the HL-RF step until the merit |u|^2/2 + c|g| falls enough."""
+        move = here.gap * here.alpha - stride * here.off_axis
         weight = 2 * max(norm(here.u), norm(here.target)) / norm(here.gradient)
         merit = here.u @ here.u / 2 + weight * abs(here.value)
         # Only the way along the limit state has to pay off in proportion; any gain towards it will do.
-        wanted = 0.25 * here.off_axis**2
+        wanted = 0.1 * stride * (here.off_axis @ here.off_axis)
         share = min(1.0, _LONGEST_MOVE / max(float(norm(move)), _DISTANCE_TOLERANCE))
         for _ in range(_HALVINGS):
             u = here.u + share * move
@@ -168,7 +171,7 @@ class Descent:
         value, steepness = self._calls.at(u), float(norm(here.gradient))
         if not np.isfinite(value):
             return u, np.inf
-        for _ in range(_SECANT_STEPS):
+        for _ in range(int(np.clip(len(u), *_SECANT_STEPS))):
             shift = value / steepness
             if abs(shift) <= _DISTANCE_TOLERANCE / 2:
                 break
@@ -177,7 +180,10 @@ class Descent:
             new = self._calls.at(trial) if norm(trial) <= REACH else np.inf
             if not abs(new) < abs(value):
                 break
+            creeping = abs(new) > 0.9 * abs(value)  # at a jump, or where g levels off
             u, value, steepness = trial, new, (value - new) / shift
+            if creeping:
+                break
         return u, value
 
     def _slsqp(self, start: Array) -> None:
@@ -203,3 +209,17 @@ class Descent:
             constraints={"type": "eq", "fun": constraint, "jac": normal},
             options={"maxiter": _SLSQP_ITERATIONS, "ftol": 1e-10},
         )
+
+
+def _stride(before: Iterate | None, here: Iterate) -> float:
+    """1 / (1 + beta kappa) along the last move: plain HL-RF takes 1, and zigzags where kappa is large."""
+    if before is None or max(abs(before.gap), abs(here.gap)) > 0.05:
+        return 1.0
+    move, change = here.u - before.u, here.off_axis - before.off_axis
+    return float(np.clip(move @ change / (change @ change), 0.02, 5.0)) if move @ change > 0 else 1.0
+
+
+def _receding(before: Iterate, here: Iterate) -> bool:
+    """Whether the limit state is out of reach from two iterates running, and hardly comes nearer."""
+    far = min(norm(before.target), norm(here.target)) > REACH
+    return bool(far and norm(here.target) > 0.9 * norm(before.target) and norm(here.u) > 3)

@@ -55,14 +55,14 @@ def horizon(beta: float) -> float:
 def tangents(point: DesignPoint, rng: np.random.Generator) -> Array:
     """Opposite pairs (2 m, d) of offsets in the tangent plane, as long as a standard normal's are.
 
-    The second half mirrors the first. Random signs show the sum of the curvatures with less scatter than
-    normal draws do.
+    The second half mirrors the first. The directions are random and orthogonal, so up to five inputs they
+    show the sum of the curvatures exactly.
     """
     d = len(point.u)
     if d == 1:
         return np.empty((0, 1))
     pairs = min(_PAIRS, d - 1)
-    t = rng.choice([-1.0, 1.0], (pairs, d)) + 0.2 * rng.standard_normal((pairs, d))
+    t = rng.standard_normal((pairs, d))
     t -= np.outer(t @ point.alpha, point.alpha)
     t = np.linalg.qr(t.T)[0].T * np.sqrt(d - 1)
     return np.vstack([t, -t])
@@ -92,7 +92,7 @@ def ways_off_saddle(calls: Calls, point: DesignPoint, offsets: Array, difference
     if not np.isfinite(rise).all():
         return none
     bending = point.beta * rise.reshape(2, -1).sum(axis=0)  # beta t'Kt for each pair
-    if min(bending.min(), bending.mean()) > -0.8:
+    if bending.min() > -0.8:
         return none
     direction = offsets[np.argmin(bending)]
     if len(point.u) > 2:
@@ -104,14 +104,19 @@ def ways_off_saddle(calls: Calls, point: DesignPoint, offsets: Array, difference
     return starts if point.beta * calls(starts).sum() / point.steepness < -0.9 else none
 
 
-def scouts(calls: Calls, dimension: int, at_origin: float, rng: np.random.Generator) -> Array:
-    """Starts (m, d) for when the origin gives no lead: ever wider draws, until g differs from g(0)."""
+def scouts(calls: Calls, dimension: int, at_origin: float, crossing: bool, rng: np.random.Generator) -> Array:
+    """Starts (m, d) for when the origin gives no lead: ever wider draws, until g differs from g(0).
+
+    With `crossing`, it must differ in sign.
+    """
     for spread in (1.0, 2.0, 3.0, 4.0):
         u = spread * rng.standard_normal((min(4, 2 * dimension), dimension))
         u *= 30 / np.maximum(norm(u, axis=1, keepdims=True), 30)
         u = np.vstack([u, -u])
         values = calls(u)
-        useful = np.isfinite(values) & (values != at_origin)
+        useful = np.isfinite(values) & (
+            (values <= 0) != (at_origin <= 0) if crossing else values != at_origin
+        )
         if useful.any():
             towards_zero = values[useful] * (-1 if at_origin <= 0 else 1)
             return u[useful][np.argsort(towards_zero, kind="stable")[:3]]

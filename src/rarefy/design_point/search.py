@@ -27,7 +27,7 @@ class Search:
         calls: the evaluations of g that were spent.
         complete: False when the budget ended the search or its probes.
         strays: (m, d) probes beyond the limit state that led to no design point.
-        offsets: (m, d) tangent offsets from the nearest point at which g has been evaluated.
+        offsets: (m, d) tangent offsets from the nearest point, at which the probes have evaluated g.
         differences: the step that was used in the end, and the noise that was measured.
         optimiser: "hlrf" or "slsqp", whichever reached the nearest point.
         path: calls and beta at each iterate on the way to the nearest point.
@@ -85,6 +85,7 @@ class _State:
         self.found: list[tuple[DesignPoint, Descent]] = []
         self.outcomes: list[Outcome] = []
         self.strays: list[Array] = []
+        self.saddles: list[Array] = []
         self.offsets = np.empty((0, dimension))
         self.at_origin = np.nan
 
@@ -101,9 +102,10 @@ class _State:
         origin = np.zeros(self.dimension)
         self.descend(origin)
         self.at_origin = self.calls.at(origin)
-        if self.found or self.outcomes[0] == "out of reach":
+        if self.found:
             return
-        for start in probes.scouts(self.calls, self.dimension, self.at_origin, self.rng):
+        crossing = self.outcomes[0] == "out of reach"
+        for start in probes.scouts(self.calls, self.dimension, self.at_origin, crossing, self.rng):
             self.descend(start)
             if self.found:
                 return
@@ -114,7 +116,8 @@ class _State:
         self.descend(radius * direction / norm(direction))
 
     def descend(self, start: Array, may_turn_back: bool = True) -> Outcome:
-        descent = Descent(self.calls, self.differences, [each.u for each in self.points if each.converged])
+        known = [each.u for each in self.points if each.converged] + self.saddles
+        descent = Descent(self.calls, self.differences, known)
         outcome = descent.run(start, self.rng)
         self.outcomes.append(outcome)
         point = _point_of(descent, outcome)
@@ -176,6 +179,7 @@ class _State:
             self.descend(start)
         if len(starts) and abs(self.points[0].beta) < abs(point.beta) - 1e-3:
             self.found = [pair for pair in self.found if pair[0] is not point]
+            self.saddles.append(point.u)
 
     def result(self, complete: bool) -> Search:
         strays = np.reshape(self.strays, (-1, self.dimension))

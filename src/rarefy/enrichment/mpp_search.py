@@ -1,0 +1,156 @@
+"""The search for the most probable point among the important inputs, and g's curvatures there.
+
+These are steps 1 and 2 of DR-SOSPA (Yin, 2022, section 2.3.5). The `sospa` estimator does the rest.
+"""
+
+from dataclasses import replace
+from functools import reduce
+from operator import add
+from typing import Literal, cast
+
+import numpy as np
+from numpy.linalg import norm
+
+from rarefy.arrays import Array
+from rarefy.core.observations import Observations
+from rarefy.core.problem import Context
+from rarefy.design_point import doubts, probes
+from rarefy.design_point.analysis import Analysis, StartOptions, history, locate, other_points
+from rarefy.design_point.calls import Calls
+from rarefy.design_point.descent import REACH
+from rarefy.design_point.expansion import Quadratic, read_gradient_stencil
+from rarefy.design_point.probes import DesignPoint
+from rarefy.enrichment import Learned, RefitFn
+from rarefy.errors import MethodError
+from rarefy.evaluation import Evaluator
+from rarefy.reduction.screening import Screening, screen
+from rarefy.surrogates.quadratic import CURVATURE
+
+_POOR_FIT = "g departs from the expansion, which is linear in the inputs that were screened out."
+
+
+class Options(StartOptions):
+    """`unimportant` inputs stay at their share of the `first_step` of FORM, or at their `median`."""
+
+    unimportant: Literal["first_step", "median"] = "first_step"
+
+    def provides(self) -> set[str]:
+        return {"design_point"}
+
+    def needs(self) -> set[str]:
+        return {"stencil", "screening", "quadratic"}
+
+
+class _Model:
+    """g of the important inputs (eq. 2.26), which keeps every call that it makes."""
+
+    def __init__(self, evaluator: Evaluator, screening: Screening, fixed: Array) -> None:
+        self._evaluator, self.important, self._fixed = evaluator, screening.important, fixed
+        self.purpose = "enrichment"
+        self.batches: list[Observations] = []
+
+    def lift(self, reduced: Array) -> Array:
+        """Points (n, d) from their important columns (n, r)."""
+        u = np.tile(self._fixed, (len(reduced), 1))
+        u[:, self.important] = reduced
+        return u
+
+    def whole(self, u: Array) -> Array:
+        self.batches.append(self._evaluator.observe(u, self.purpose))
+        return self.batches[-1].g
+
+    def __call__(self, reduced: Array) -> Array:
+        return self.whole(self.lift(reduced))
+
+
+def enrich(
+    options: Options,
+    context: Context,
+    start: Learned,
+    evaluator: Evaluator,
+    refit: RefitFn,
+    rng: np.random.Generator,
+) -> Learned:
+    assert start.emulator is not None
+    problem, first = context.problem, start.observations
+    # The reducers may each have screened one named output, and it is g that counts here.
+    value, slopes, step = read_gradient_stencil(first.u, first.g)
+    screening = screen(slopes, cast(Screening, start.emulator.reduction.reducers[0]).threshold, problem)
+    fixed = np.zeros(problem.dimension)
+    if options.unimportant == "first_step":
+        fixed = _first_step(value, slopes, screening)
+
+    model = _Model(evaluator, screening, fixed)
+    calls = Calls(model, evaluator.remaining)
+    reusable = (model.lift(screening.transform(first.u)) == first.u).all(axis=1)
+    calls.remember(screening.transform(first.u[reusable]), first.g[reusable])
+    some = screening.dimension < problem.dimension
+    of = f"Screening kept {screening.dimension} of {problem.dimension} inputs. " if some else ""
+    analysis = locate(options, calls, screening.dimension, step, rng, of)
+    if some and analysis.search.differences.step > step:
+        analysis.warnings.append(
+            "The model's noise is too large for the step of the gradient by which the inputs were screened. "
+            f"Set design.step={analysis.search.differences.step:.2g}."
+        )
+
+    model.purpose = CURVATURE
+    expansion = analysis.expansion()
+    model.purpose = "check"
+    quadratic = analysis.plane if expansion is None else analysis.without_false_branch(expansion)
+    analysis.check_regions(quadratic)
+    points = [replace(each, u=model.lift(each.u[None])[0]) for each in analysis.search.points]
+    whole = quadratic.embedded(screening.important, points[0].u, slopes)
+    _check_whole(analysis, Calls(model.whole, evaluator.remaining), whole, some, rng)
+
+    observations = reduce(add, model.batches, first)
+    return replace(
+        start,
+        observations=observations,
+        emulator=refit(observations, start.emulator, rng),
+        converged=analysis.converged,
+        history=history(analysis.search, len(first)),
+        warnings=analysis.warnings,
+        details={
+            **screening.details,
+            "other_design_points": other_points(problem, points),
+            **analysis.details,
+        },
+        handover={
+            "screened_expansion": {
+                "important": screening.important,
+                "u": points[0].u,
+                "beta": analysis.point.beta,
+                "slopes": slopes,
+                "value": quadratic.value,
+                "gradient": quadratic.gradient,
+                "hessian": quadratic.hessian,
+            }
+        },
+    )
+
+
+def _first_step(value: float, slopes: Array, screening: Screening) -> Array:
+    """The unimportant inputs' part (d,) of FORM's first iterate (eq. 2.17); zero in the important ones."""
+    u = np.zeros(len(slopes))
+    if slopes.any():
+        u = -value / norm(slopes) * slopes / norm(slopes)
+    u[screening.important] = 0.0
+    if norm(u) > REACH:
+        raise MethodError(
+            f"FORM's first step puts the unimportant inputs {norm(u):.3g} standard deviations out: g is too flat "
+            "at the origin to screen them there. Use method `sospa` or `subset`."
+        )
+    return u
+
+
+def _check_whole(
+    analysis: Analysis, calls: Calls, whole: Quadratic, screened: bool, rng: np.random.Generator
+) -> None:
+    """Check the expansion with every input moving, since a small slope at the origin proves little."""
+    beta = float(np.copysign(norm(whole.centre), analysis.point.beta))
+    point = DesignPoint(whole.centre, beta, whole.gradient, analysis.point.converged)
+    offsets = probes.tangents(point, rng)
+    analysis.check_fit_at(calls, point, offsets, whole, _POOR_FIT)
+    if screened and analysis.probe:
+        with analysis.checking():
+            analysis.warnings += doubts.look_around(calls, point, whole, offsets)

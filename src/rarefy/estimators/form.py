@@ -1,0 +1,46 @@
+"""FORM: Pf = Phi(-beta), from the tangent plane at the design point."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from rarefy.core.problem import Context
+from rarefy.design_point import sensitivity
+from rarefy.design_point.analysis import Analysis, SearchOptions, history, locate, other_points
+from rarefy.design_point.calls import Calls
+from rarefy.estimators import Estimate, Target
+
+CURVED = "The limit state is strongly curved."
+
+
+class Options(SearchOptions):
+    pass
+
+
+def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    analysis = analyse(options, context, target, rng)
+    analysis.check_regions(analysis.plane)
+    analysis.check_fit(analysis.plane, CURVED, "Use method `sospa` or `importance_sampling`.")
+    return report(context, analysis, float(ndtr(-analysis.point.beta)))
+
+
+def analyse(options: SearchOptions, context: Context, target: Target, rng: np.random.Generator) -> Analysis:
+    return locate(options, Calls(target.g, target.remaining()), context.problem.dimension, options.step, rng)
+
+
+def report(context: Context, analysis: Analysis, pf: float) -> Estimate:
+    """The estimate of any method that rests on this design point."""
+    problem, point = context.problem, analysis.point
+    context.progress.estimate(pf)
+    return Estimate(
+        pf,
+        None,
+        analysis.converged,
+        warnings=analysis.warnings,
+        importance=sensitivity.importance_factors(problem.inputs, point.alpha),
+        history=[*history(analysis.search), {"calls": analysis.calls.made, "pf": pf}],
+        details={
+            **sensitivity.describe(problem, point),
+            "other_design_points": other_points(problem, analysis.search.points),
+            **analysis.details,
+        },
+    )

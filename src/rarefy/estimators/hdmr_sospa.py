@@ -1,0 +1,92 @@
+"""HDMR-SOSPA: SOSPA on a sum of polynomials in one input each, cut at the origin (Yin, 2022, section 2.4)."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.polynomial import hermite_e, polynomial
+
+from rarefy.arrays import Array
+from rarefy.core.problem import Context
+from rarefy.design_point import doubts
+from rarefy.design_point.analysis import Analysis, StartOptions, locate
+from rarefy.design_point.calls import Calls
+from rarefy.design_point.expansion import Quadratic
+from rarefy.design_point.saddlepoint import saddlepoint_probability
+from rarefy.errors import MethodError
+from rarefy.estimators import Estimate, Target, form
+
+_STEP = 1e-5  # the polynomials are free of noise
+_POOR_FIT = "The sum of one-input polynomials does not follow g: it has no interactions, and it extrapolates."
+
+
+class Options(StartOptions):
+    """`points` on each axis, the shared origin among them, at the nodes of Gauss-Hermite quadrature."""
+
+    points: Literal[3, 5] = 3
+
+
+@dataclass(frozen=True)
+class _Additive:
+    """g(0) plus one polynomial an input, with `coefficients` (degree + 1, d) from the constant up."""
+
+    at_origin: float
+    coefficients: Array
+
+    def __call__(self, u: Array) -> Array:
+        return self.at_origin + np.asarray(polynomial.polyval(u, self.coefficients, tensor=False)).sum(axis=1)
+
+    def expansion(self, u: Array) -> Quadratic:
+        first, second = (
+            np.asarray(polynomial.polyval(u, polynomial.polyder(self.coefficients, order), tensor=False))
+            for order in (1, 2)
+        )
+        return Quadratic(u, float(self(u[None])[0]), first, np.diag(second))
+
+
+def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    d, calls = context.problem.dimension, Calls(target.g, target.remaining())
+    additive = _fit(calls, d, options.points)
+    free = Calls(additive, (1000 + 200 * d) * options.starts)
+    found = locate(options, free, d, _STEP, rng, of="This concerns HDMR's polynomials, and maybe not g. ")
+    # From here on, every check is against g. The polynomials' own probes and iterates say nothing of it.
+    search = replace(found.search, points=found.search.points[:1], strays=np.empty((0, d)), path=[])
+    analysis = replace(found, calls=calls, search=search, details={})
+    quadratic = analysis.without_false_branch(additive.expansion(analysis.point.u))
+    analysis.check_regions(quadratic)
+    analysis.check_fit(quadratic, _POOR_FIT, "Use method `sospa`.")
+    if options.probe:
+        with analysis.checking():
+            _check_slope(analysis)
+            others = [each.u for each in doubts.left_out(found.search.points, quadratic)]
+            analysis.warnings += doubts.look_around(calls, analysis.point, quadratic, search.offsets, others)
+    return form.report(context, analysis, saddlepoint_probability(quadratic))
+
+
+def _fit(calls: Calls, dimension: int, points: int) -> _Additive:
+    nodes = np.delete(hermite_e.hermegauss(points)[0], points // 2)
+    needed = 1 + len(nodes) * dimension
+    if needed > calls.remaining:
+        raise MethodError(
+            f"HDMR takes {needed} calls, and max_calls leaves {calls.remaining}. Raise max_calls."
+        )
+    values = calls.once(np.vstack([np.zeros(dimension), *(node * np.eye(dimension) for node in nodes)]))
+    if calls.failed:
+        raise MethodError(
+            f"HDMR needs a number from each of its {needed} calls, and {calls.failed} gave none. "
+            "Mend the model, or use method `subset`."
+        )
+    change = (values[1:] - values[0]).reshape(len(nodes), dimension)
+    coefficients = np.linalg.solve(polynomial.polyvander(nodes, points - 1)[:, 1:], change)
+    return _Additive(float(values[0]), np.vstack([np.zeros(dimension), coefficients]))
+
+
+def _check_slope(analysis: Analysis) -> None:
+    """A g that moves in steps can be zero at the design point by chance, and so pass the check of fit."""
+    point = analysis.point
+    before, behind = analysis.calls(point.u + np.outer([-0.1, 0.1], point.alpha))
+    if not 0.5 < (before - behind) / (0.2 * point.steepness) < 2:
+        analysis.warnings.append(
+            f"At the design point of HDMR's polynomials, g has quite another slope than they do. "
+            f"{doubts.SAMPLE_INSTEAD}"
+        )
