@@ -1,0 +1,1 @@
+"""Rarefy's benchmarks. Run `python -m benchmarks --help` from the root of the checkout."""

@@ -1,0 +1,104 @@
+"""One run, inside its own process."""
+
+import json
+import math
+import os
+import sys
+import traceback
+from collections.abc import Mapping
+from ctypes import c_double, c_longlong
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import Any
+
+import psutil
+
+import rarefy
+from benchmarks.harness.black_box import BlackBox
+from benchmarks.harness.records import Job, Outcome
+from benchmarks.peers import PEERS
+from rarefy.config import configure
+from rarefy.result import plain
+
+_DETAIL_CHARACTERS = 2000
+
+
+def work(job: Job, calls: c_longlong, imports: c_double, pipe: Connection) -> None:
+    """Send the job's outcome down the pipe.
+
+    Args:
+        calls: the count of model calls, shared so that it outlives a run that is stopped.
+        imports: is set to the CPU seconds used before the run began, which are not the method's.
+    """
+    imports.value = max(_cpu_seconds(), 1e-9)
+    try:
+        box = BlackBox(job.case.path, calls)
+        outcome = _run_peer(job, box) if job.method in PEERS else _run_rarefy(job, box)
+    except Exception:
+        outcome = Outcome(status="crashed", error=traceback.format_exc())
+    seconds = _cpu_seconds() - imports.value
+    pipe.send(replace(outcome, calls=calls.value, seconds=round(seconds, 3), memory_mb=_peak_memory_mb()))
+
+
+def audit(counted: int, reported: int, max_calls: int) -> list[str]:
+    """What is wrong with a method's account of its calls."""
+    flags = []
+    if reported != counted:
+        flags.append(f"reported {reported} calls and made {counted}")
+    if max(counted, reported) > max_calls:
+        flags.append(f"{max(counted, reported)} calls with a budget of {max_calls}")
+    return flags
+
+
+def _run_rarefy(job: Job, box: BlackBox) -> Outcome:
+    study, settings = box.study(), {**job.settings, "seed": job.seed}
+    max_calls = configure(study, {**settings, "method": job.method}).settings.max_calls
+    result = rarefy.estimate(study, job.method, progress=False, **settings)
+    _require_numbers(result.pf, result.interval)
+    return Outcome(
+        status="finished",
+        pf=result.pf,
+        interval=result.interval,
+        converged=result.converged,
+        reported_calls=result.calls,
+        max_calls=max_calls,
+        flags=audit(box.calls, result.calls, max_calls),
+        warnings=list(result.warnings),
+        details=_small(result.details),
+    )
+
+
+def _run_peer(job: Job, box: BlackBox) -> Outcome:
+    answer = PEERS[job.method].run(box.g, box.dimension, job.seed)
+    _require_numbers(answer.pf, answer.interval)
+    return Outcome(
+        status="finished",
+        pf=answer.pf,
+        interval=answer.interval,
+        converged=answer.converged,
+        warnings=answer.warnings,
+        details=_small(answer.details),
+    )
+
+
+def _require_numbers(pf: float, interval: list[float] | None) -> None:
+    if not all(math.isfinite(value) for value in (pf, *(interval or ()))):
+        raise ValueError(f"The answer is not a number: Pf {pf}, interval {interval}.")
+
+
+def _small(details: Mapping[str, Any]) -> dict[str, Any]:
+    entries = plain(dict(details)).items()
+    return {key: value for key, value in entries if len(json.dumps(value)) <= _DETAIL_CHARACTERS}
+
+
+def _cpu_seconds() -> float:
+    return sum(os.times()[:4])
+
+
+def _peak_memory_mb() -> float:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

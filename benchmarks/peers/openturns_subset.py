@@ -1,0 +1,34 @@
+"""OpenTURNS' subset simulation, with its defaults: 10,000 samples a level, and levels of 0.1."""
+
+import numpy as np
+import openturns as ot
+
+from benchmarks.peers import Answer, LimitState
+
+SAMPLES = ot.ResourceMap.GetAsUnsignedInteger("SubsetSampling-DefaultMaximumOuterSampling")
+
+
+def failure_event(g: LimitState, dimension: int) -> ot.ThresholdEvent:
+    function = ot.PythonFunction(dimension, 1, func_sample=lambda u: ot.Sample(g(np.asarray(u))[:, None]))
+    response = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(dimension)))
+    return ot.ThresholdEvent(response, ot.LessOrEqual(), 0.0)
+
+
+def subset_sampling(event: ot.ThresholdEvent) -> ot.SubsetSampling:
+    algorithm = ot.SubsetSampling(event)
+    # The default number of samples, in blocks: one at a time, calls into Python would take most of the time.
+    algorithm.setBlockSize(SAMPLES // 10)
+    algorithm.setMaximumOuterSampling(10)
+    return algorithm
+
+
+def run(g: LimitState, dimension: int, seed: int) -> Answer:
+    ot.RandomGenerator.SetSeed(seed)
+    algorithm = subset_sampling(failure_event(g, dimension))
+    algorithm.run()
+    result = algorithm.getResult()
+    pf, half_width = result.getProbabilityEstimate(), result.getConfidenceLength(0.95) / 2
+    # It has no convergence flag, so reaching the limit state stands for one.
+    reached = algorithm.getThresholdPerStep()[-1] <= 0
+    interval = [max(pf - half_width, 0.0), min(pf + half_width, 1.0)]
+    return Answer(pf, interval, reached, details={"levels": algorithm.getStepsNumber()})
