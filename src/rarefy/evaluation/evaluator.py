@@ -1,5 +1,7 @@
 """The one door to the true model: it counts, budgets, stores and parallelises every call."""
 
+import runpy
+from importlib import import_module
 from pathlib import Path
 from typing import Self
 
@@ -9,11 +11,13 @@ from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.core.progress import Progress
+from rarefy.evaluation.function import arguments_of, call
+from rarefy.evaluation.model import BARE, Needs
 from rarefy.study import Study
 
 
 class Evaluator:
-    """Runs a formula study at points of standard normal space."""
+    """Runs a formula or a Python model at points of standard normal space."""
 
     def __init__(
         self,
@@ -28,6 +32,13 @@ class Evaluator:
         budget_is_default: bool = False,
     ) -> None:
         self._study, self._progress = study, progress or Progress()
+        if (function := study.limit_state.python) is not None:
+            if isinstance(function, str):
+                source, _, name = function.rpartition(":")
+                is_file = source.endswith(".py")
+                names = runpy.run_path(str(study.folder / source)) if is_file else vars(import_module(source))
+                function = names[name]
+            self._function, self._arguments = function, arguments_of(function, study)
         self.max_calls = settings.max_calls
         earlier = Observations.empty(study.dimension) if earlier is None else earlier
         self.calls, self.new_calls = len(earlier), int(earlier.paid.sum())
@@ -50,18 +61,38 @@ class Evaluator:
 
     def __call__(self, u: Array) -> Array:
         """g (n,) at the points u (n, d)."""
-        if len(u) > self.remaining:
-            raise RuntimeError(f"A method asked for {len(u)} calls with {self.remaining} left.")
-        g = self._study.margin(self._study.response({}, self._study.inputs.to_physical(u)))
-        self.calls += len(u)
-        self.new_calls += len(u)
-        self.failed_calls += int(np.isnan(g).sum())
-        self._progress.calls(self.calls, self.max_calls)
-        return g
+        return self._run(u)[0]
 
     def observe(self, u: Array, purpose: str) -> Observations:
         """Run the model at the points u (n, d), as one batch."""
-        return Observations.of(u, self(u), purpose)
+        g, failed, outputs = self._run(u, purpose)
+        columns = np.column_stack([np.empty((len(u), 0)), *outputs.values()])
+        return Observations(
+            u, g, columns, failed, np.ones(len(u), bool), np.full(len(u), purpose), (*outputs,)
+        )
+
+    def _run(self, u: Array, purpose: str = "") -> tuple[Array, Mask, dict[str, Array]]:
+        if len(u) > self.remaining:
+            raise RuntimeError(f"A method asked for {len(u)} calls with {self.remaining} left.")
+        study, state = self._study, self._study.limit_state
+        x = study.inputs.to_physical(u)
+        outputs: dict[str, Array] = {}
+        if state.kind == "python":
+            needs, step = Needs.of(study), max(len(u), 1) if state.vectorized else 1
+            outputs = {name: np.full(len(u), np.nan) for name in needs.names or [BARE]}
+            for start in range(0, len(u), step):
+                outcome = call(self._function, self._arguments, x[start : start + step], state.vectorized)
+                for name, column in needs.named(outcome.outputs).items():
+                    outputs.setdefault(name, np.full(len(u), np.nan))[start : start + step] = column
+        g = study.margin(study.response(outputs, x))
+        failed = np.isnan(g)
+        if failed.any() and purpose != "probe":
+            g = np.where(failed, {"fail": -np.inf, "safe": np.inf}.get(state.on_error, np.nan), g)
+        self.calls += len(u)
+        self.new_calls += len(u)
+        self.failed_calls += int(failed.sum())
+        self._progress.calls(self.calls, self.max_calls)
+        return g, failed, outputs
 
     def given(self) -> Observations | None:
         """The rows that the user brought in a table, counted as calls."""

@@ -1,0 +1,142 @@
+"""What every kind of model takes and gives."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from rarefy.arrays import Array, Mask
+from rarefy.errors import did_you_mean
+from rarefy.study import Study
+
+BARE = "value"  # the name of a number that a model returns without one
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one run of the model gave for n points. Unless the model is vectorized, n is 1.
+
+    Attributes:
+        outputs: each (n,).
+        error: why the run broke down, in the solver's own words.
+        folder: a sentence that says where a failed call's files are kept.
+    """
+
+    outputs: dict[str, Array] = field(default_factory=dict)
+    error: str | None = None
+    seconds: float = 0.0
+    attempts: int = 1
+    folder: str = ""
+
+    def row(self, index: int, count: int) -> "Outcome":
+        """The part of one point out of `count`."""
+        outputs = {name: column[index : index + 1] for name, column in self.outputs.items()}
+        return replace(self, outputs=outputs, seconds=self.seconds / count)
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The variables, by their columns of x, and the constants that a model receives."""
+
+    columns: dict[str, int | slice]
+    constants: dict[str, float | Array]
+
+    @classmethod
+    def of(cls, study: Study, takes: Callable[[str], bool] = lambda name: True) -> "Arguments":
+        variables = [variable for variable in study.inputs.variables if takes(variable.name)]
+        return cls(
+            {v.name: v.columns.start if v.size is None else v.columns for v in variables},
+            {name: value for name, value in study.constants.items() if takes(name)},
+        )
+
+    def at(self, x: Array) -> dict[str, Any]:
+        """By name, for a point (d,) or points (n, d). They are copies, which a model may overwrite."""
+        named = {name: x[..., columns] for name, columns in self.columns.items()} | self.constants
+        return {
+            name: float(value) if np.ndim(value) == 0 else np.array(value) for name, value in named.items()
+        }
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The outputs without which a call has failed.
+
+    Attributes:
+        names: empty when the model's one output is the response, whatever its name.
+        alias: the name under which the study lists a bare number.
+    """
+
+    names: tuple[str, ...]
+    alias: str = BARE
+
+    @classmethod
+    def of(cls, study: Study) -> "Needs":
+        state = study.limit_state
+        alias = next(iter(state.outputs)) if len(state.outputs) == 1 else BARE
+        if state.formula is None:
+            return cls(tuple(state.outputs), alias)
+        given = {*study.constants, *(variable.name for variable in study.inputs.variables)}
+        return cls(tuple(sorted(state.formula.names - given)), alias)
+
+    def named(self, outputs: Mapping[str, Array]) -> Mapping[str, Array]:
+        return {self.alias: outputs[BARE]} if list(outputs) == [BARE] else outputs
+
+    def unmet(self, outcome: Outcome, count: int) -> Mask:
+        """(n,): the points whose call has failed."""
+        outputs = self.named(outcome.outputs)
+        if outcome.error or not outputs or any(name not in outputs for name in self.names):
+            return np.ones(count, dtype=bool)
+        return ~np.isfinite([outputs[name] for name in self.names or outputs]).all(axis=0)
+
+    def reason(self, outcome: Outcome, index: int = 0) -> str | None:
+        """Why the call of one point has failed, or None."""
+        reason = outcome.error or self._lack(self.named(outcome.outputs), index)
+        return reason and f"{reason}\n{outcome.folder}".strip()
+
+    def _lack(self, outputs: Mapping[str, Array], index: int) -> str | None:
+        if not outputs:
+            return "The model gave no number."
+        for name in self.names or outputs:
+            if name not in outputs:
+                return f"The model gave no output '{name}'. {did_you_mean(name, outputs)}"
+            if not math.isfinite(value := outputs[name][index]):
+                return f"The model gave {value} for '{name}'."
+        return None
+
+
+class Model(Protocol):
+    """A model that Rarefy runs itself. It can be sent to a worker that shares no disk with the sender."""
+
+    arguments: Arguments
+
+    def identity(self) -> object:
+        """JSON values that change whenever the model's code or files do."""
+
+    def run(self, x: Array) -> Outcome:
+        """One attempt at the physical points x (n, d).
+
+        Raises:
+            RarefyError: No call can succeed until the user has mended something.
+        """
+
+
+def attempt(model: Model, x: Array, needs: Needs, retries: int) -> Iterator[tuple[int, int, Outcome]]:
+    """Run the model at x (n, d), and yield the first row, the number of rows and the outcome of each part.
+
+    A vectorized model that breaks down is run on halves, so that one bad point does not fail its neighbours.
+    """
+    outcome = model.run(x)
+    if outcome.error and len(x) > 1:
+        for start, stop in ((0, len(x) // 2), (len(x) // 2, len(x))):
+            for first, count, part in attempt(model, x[start:stop], needs, retries):
+                yield start + first, count, part
+    elif retries and (failed := needs.unmet(outcome, len(x))).any():
+        for index in range(len(x)):
+            part = outcome.row(index, len(x))
+            while failed[index] and part.attempts <= retries and needs.reason(part):
+                part = replace(model.run(x[index : index + 1]), attempts=part.attempts + 1)
+            yield index, 1, part
+    else:
+        yield 0, len(x), outcome
