@@ -1,0 +1,159 @@
+"""Subset simulation: a first run, then as many more points as `tolerance` calls for."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+from scipy.special import ndtri
+
+from rarefy.arrays import Record
+from rarefy.core.options import PartOptions
+from rarefy.core.problem import Context
+from rarefy.estimators import Estimate, Target
+from rarefy.estimators.binomial import binomial_interval
+from rarefy.estimators.genealogy import pool, read
+from rarefy.estimators.levels import SubsetRun, subset_simulation
+
+__all__ = ["Options", "SubsetRun", "estimate", "subset_simulation"]
+
+_FIRST_SAMPLES = 2000
+_FEWEST_SAMPLES = 20
+_LEVELS_TO_AFFORD = 7  # a small budget is shared out so as to reach a Pf of about 1e-7
+_MOST_NUMBERS = 2**24  # in the points of one level
+_MOST_SAMPLES = 10**6
+_MOST_FAILURES = 2000
+
+
+class Options(PartOptions):
+    """`samples` is the number of points a level. `auto` adds runs until the interval meets `tolerance`."""
+
+    samples: int | Literal["auto"] = "auto"
+    level_probability: float = Field(default=0.1, ge=0.01, le=0.5)
+    max_levels: int = Field(default=40, ge=1)
+
+    @field_validator("samples")
+    @classmethod
+    def _enough(cls, samples: int | str) -> int | str:
+        if isinstance(samples, int) and samples < _FEWEST_SAMPLES:
+            raise ValueError(f"a level needs at least {_FEWEST_SAMPLES} points")
+        return samples
+
+
+def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    dimension, tolerance = context.problem.dimension, context.settings.tolerance
+
+    def run(samples: int) -> SubsetRun:
+        return subset_simulation(
+            target.g,
+            dimension,
+            rng,
+            samples=samples,
+            level_probability=options.level_probability,
+            max_calls=target.remaining(),
+            max_levels=options.max_levels,
+        )
+
+    sizes = [_first_size(options, context, target.remaining())]
+    runs = [run(sizes[0])]
+    pf, interval, calls = runs[0].pf, runs[0].interval, runs[0].calls
+    reading, sampling_interval = runs[0].readings[0], (runs[0].readings[0].interval[0], interval[1])
+    history = [{"calls": calls, "pf": pf}]
+    context.progress.estimate(pf)
+    excess = 0.0
+    while options.samples == "auto" and runs[0].reached:
+        excess = (sampling_interval[1] - sampling_interval[0]) / (2 * pf * tolerance)
+        # The variance from a small run is rough, so the next run is at most ten times all before it.
+        needed = math.ceil(sum(sizes) * np.clip(1.05 * excess**2 - 1, 0.1, 10))
+        # Leave room for one level more than the runs so far have had.
+        cost = max(each.calls / size for each, size in zip(runs, sizes, strict=True)) + 1
+        affordable = int(target.remaining() / cost)
+        if excess <= 1 or affordable < sizes[0] // 2:
+            break
+        size = min(
+            max(needed, sizes[0]), affordable, _MOST_SAMPLES, max(sizes[0], _MOST_NUMBERS // dimension)
+        )
+        latest = run(size)
+        calls += latest.calls
+        if not latest.pf and latest.stopped_by == "max_calls":
+            break
+        runs, sizes = [*runs, latest], [*sizes, size]
+        reading, sure = (pool([each.readings[k] for each in runs], sizes) for k in (0, 1))
+        pf, sampling_interval, interval = (
+            reading.pf,
+            reading.interval,
+            (sure.interval[0], reading.interval[1]),
+        )
+        history.append({"calls": calls, "pf": pf})
+        context.progress.estimate(pf)
+
+    warnings = [] if runs[0].reached else [_cut_short(runs[0], options)]
+    if excess > 1:
+        warnings.append(
+            f"max_calls ran out with the interval at {excess * tolerance:.0%} of Pf either side, against a "
+            f"tolerance of {100 * tolerance:g}%. Raise max_calls to about {calls * excess**2 * 1.2:.1e}."
+        )
+    largest = runs[int(np.argmax(sizes))]
+    failures = largest.last_level
+    return Estimate(
+        pf,
+        interval,
+        converged=not warnings,
+        warnings=warnings,
+        failures=failures[rng.permutation(len(failures))[:_MOST_FAILURES]] if len(failures) else None,
+        history=history,
+        details={
+            "cov": math.sqrt(math.expm1(reading.variance)) if pf else None,
+            "samples": sizes,
+            "levels": _describe(largest, context),
+        },
+    )
+
+
+def _first_size(options: Options, context: Context, budget: int) -> int:
+    if options.samples != "auto":
+        return options.samples
+    # A step of the chains is one batch, and there is a chain for each seed.
+    for_batches = math.ceil((context.settings.batch_size or 1) / options.level_probability)
+    return max(_FEWEST_SAMPLES, min(max(_FIRST_SAMPLES, for_batches), budget // _LEVELS_TO_AFFORD))
+
+
+def _describe(run: SubsetRun, context: Context) -> list[Record]:
+    """Each level's threshold, as g and in the response's units, with the probability of passing it."""
+    described = []
+    for k, level in enumerate(run.levels):
+        reading = read(run.levels[: k + 1])
+        if reading.pf:
+            described.append(
+                {
+                    "g": level.threshold,
+                    "threshold": float(context.problem.response(np.array(level.threshold))),
+                    "probability": reading.pf,
+                    "beta": float(-ndtri(reading.pf)),
+                    "interval": list(reading.interval),
+                    "acceptance": level.acceptance,
+                }
+            )
+    return described
+
+
+def _cut_short(run: SubsetRun, options: Options) -> str:
+    cause, remedy = {
+        "max_calls": ("max_calls ran out", "Raise max_calls."),
+        "max_levels": (f"all {options.max_levels} levels were used", "Check that the model can fail at all."),
+        "plateau": ("g stopped falling", "Check that the model can fail at all."),
+    }[run.stopped_by or "max_calls"]
+    if run.pf:
+        return (
+            f"Pf rests on only {len(run.last_level)} failing points, since {cause}. Raise {run.stopped_by}."
+        )
+    plain_bound = binomial_interval(0, int(run.levels[0].lengths.sum()))[1]
+    caveat = (
+        f" That holds if falling g leads to failure; the independent points alone bound Pf by {plain_bound:.1e}."
+        if len(run.levels) > 1
+        else ""
+    )
+    return (
+        f"No failure was seen before {cause}, so Pf has only an upper bound, {run.interval[1]:.1e}.{caveat} "
+        f"{remedy}"
+    )
