@@ -90,6 +90,10 @@ class _Compiler:
                     self._names[step.value] = self._load(step.value)
                 return self._names[step.value]
             case "operator":
+                last = self.slots[terms[-1].slot]
+                fixed = terms[-1].size is None and not terms[-1].broken
+                if step.value == "**" and last is not None and fixed and last.item():
+                    return self._elementwise(partial(operations.fixed_power, last.item()), terms[:1])
                 return self._elementwise(operations.OPERATORS[step.value], terms)
             case "compare":
                 return self._elementwise(partial(operations.compare, step.value), terms)

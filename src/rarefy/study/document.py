@@ -12,6 +12,7 @@ import yaml
 from rarefy.study import limits
 from rarefy.study.values import NUMBER, Place, Refusal, show
 
+TOO_DEEP = f"Values are nested over {limits.NESTING} deep. Flatten them."
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _WIDE_SPACES = re.compile("[\u00a0\u2007\u202f]")
@@ -60,7 +61,7 @@ class Document:
     def _value(self, event: Any, place: Place) -> Any:
         before = self._count
         if len(place) > limits.NESTING:
-            raise Refusal(f"Values are nested over {limits.NESTING} deep. Flatten them.", line=_line(event))
+            raise Refusal(TOO_DEEP, line=_line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise Refusal(
@@ -149,6 +150,8 @@ def _typed(word: str) -> Any:
 def _syntax_refusal(error: yaml.MarkedYAMLError, lines: list[str]) -> Refusal:
     mark = error.problem_mark
     index = min(mark.line, len(lines) - 1) if mark else 0
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may get there first
+        return Refusal(TOO_DEEP, line=index + 1)
     if "\t" in lines[index]:
         remedy = "Indent with spaces, not tabs."
     elif re.search(r"\[[^\"']*\w\[", lines[index]):

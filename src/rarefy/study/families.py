@@ -35,10 +35,14 @@ def _from_hazard(hazard: Array) -> Array:
     return -special.ndtri_exp(-hazard)
 
 
-class Family:
-    """A family, whose parameters are its `shapes` shape parameters and then those that place it."""
+def _from_nearer_bound(side: Array, share: Array, lower: Any, upper: Any) -> Array:
+    """A share of the range in from the bound on that side. Products are faster than `where` on random signs."""
+    low = np.signbit(side)
+    return lower * low + upper * ~low - (upper - lower) * np.copysign(share, side)
 
-    shapes = 0
+
+class Family:
+    """The maps of a family, at given parameters."""
 
     def from_normal(self, v: Array, /, *parameters: Any) -> Array:
         raise NotImplementedError
@@ -49,6 +53,8 @@ class Family:
 
 class SlowFamily(Family):
     """A family with a costly inverse CDF, split into a smooth curve that can be tabulated and a cheap rest."""
+
+    shapes = 0  # how many of the first parameters the curve depends on
 
     def curve(self, v: Array, /, *shapes: Any) -> Array:
         """A rising function of v, in which an absolute error is a relative error of x."""
@@ -72,8 +78,6 @@ class Normal(Family):
 
 
 class Lognormal(Family):
-    shapes = 1
-
     def from_normal(self, v: Array, /, *parameters: Any) -> Array:
         sigma, median = parameters
         return median * np.exp(sigma * v)
@@ -83,42 +87,44 @@ class Lognormal(Family):
         return np.log(np.maximum(x, 0.0) / median) / sigma
 
 
-class Gumbel(Family):
-    """Of maxima (sign 1) or minima (sign -1)."""
+class _Extreme(SlowFamily):
+    """A function of a unit exponential E that rises with v (sign 1) or falls (sign -1)."""
 
     def __init__(self, sign: float) -> None:
         self.sign = sign
 
-    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+    def curve(self, v: Array, /, *shapes: Any) -> Array:
+        return self.sign * np.log(_hazard(self.sign * v))
+
+
+class Gumbel(_Extreme):
+    """Of minima (sign 1) or maxima (sign -1)."""
+
+    def from_curve(self, y: Array, /, *parameters: Any) -> Array:
         mode, scale = parameters
-        return mode - self.sign * scale * np.log(_hazard(-self.sign * v))
+        return mode + scale * y
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
         mode, scale = parameters
-        return -self.sign * _from_hazard(np.exp(self.sign * (mode - x) / scale))
+        return self.sign * _from_hazard(np.exp(self.sign * (x - mode) / scale))
 
 
-class Weibull(Family):
-    """x = scale * E**power for a unit exponential E: Weibull's (sign 1) or Frechet's (sign -1, power < 0)."""
+class Weibull(_Extreme):
+    """x = scale * E**power: Weibull's (sign 1) or Frechet's (sign -1, power < 0)."""
 
-    shapes = 1
-
-    def __init__(self, sign: float) -> None:
-        self.sign = sign
-
-    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+    def from_curve(self, y: Array, /, *parameters: Any) -> Array:
         power, scale = parameters
-        return scale * _hazard(self.sign * v) ** power
+        return scale * np.exp(self.sign * power * y)
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
         power, scale = parameters
         return self.sign * _from_hazard((np.maximum(x, 0.0) / scale) ** (1 / power))
 
 
-class Exponential(Family):
-    def from_normal(self, v: Array, /, *parameters: Any) -> Array:
+class Exponential(_Extreme):
+    def from_curve(self, y: Array, /, *parameters: Any) -> Array:
         start, scale = parameters
-        return start + scale * _hazard(v)
+        return start + scale * np.exp(y)
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
         start, scale = parameters
@@ -128,12 +134,21 @@ class Exponential(Family):
 class Uniform(Family):
     def from_normal(self, v: Array, /, *parameters: Any) -> Array:
         lower, upper = parameters
-        gap = (upper - lower) * tail(v)
-        return np.where(v < 0, lower + gap, upper - gap)
+        return _from_nearer_bound(v, tail(v), lower, upper)
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
         lower, upper = parameters
         return normal_score((x - lower) / (upper - lower), (upper - x) / (upper - lower))
+
+
+_NARROW = 1e5  # beyond this shape SciPy's series for the gamma's lower tail stops before it has converged
+
+
+def _narrow_gamma(v: Array, shape: Array) -> Array:
+    """The standardised quantile, by the Cornish-Fisher expansion."""
+    r, w = shape**-0.5, v * v
+    third = (3 * w * w + 7 * w - 16) / 810 - r * v * (9 * w * w + 256 * w - 433) / 38880
+    return v + r * ((w - 1) / 3 + r * (v * (w - 7) / 36 - r * third))
 
 
 class Gamma(SlowFamily):
@@ -141,18 +156,28 @@ class Gamma(SlowFamily):
 
     def curve(self, v: Array, /, *shapes: Any) -> Array:
         v, shape = np.broadcast_arrays(v, *shapes)
-        p, low, t = tail(v), v < 0, np.empty(v.shape)
+        p, t, narrow = tail(v), np.empty(v.shape), shape > _NARROW
+        low, high = (v < 0) & ~narrow, ~(v < 0) & ~narrow
         t[low] = special.gammaincinv(shape[low], p[low])
-        t[~low] = special.gammainccinv(shape[~low], p[~low])
+        t[high] = special.gammainccinv(shape[high], p[high])
+        a = shape[narrow]
+        t[narrow] = a + np.sqrt(a) * _narrow_gamma(v[narrow].clip(-REACH, REACH), a)
         return np.log(t)
 
     def from_curve(self, y: Array, /, *parameters: Any) -> Array:
         return parameters[1] * np.exp(y)
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
-        shape, scale = parameters
-        t = np.maximum(x, 0.0) / scale
-        return normal_score(special.gammainc(shape, t), special.gammaincc(shape, t))
+        t, shape = np.broadcast_arrays(np.maximum(x, 0.0) / parameters[1], parameters[0])
+        v, narrow = np.empty(t.shape), shape > _NARROW
+        wide = shape[~narrow], t[~narrow]
+        v[~narrow] = normal_score(special.gammainc(*wide), special.gammaincc(*wide))
+        a = shape[narrow]
+        z = score = (t[narrow] - a) / np.sqrt(a)
+        for _ in range(8):
+            score = score - (_narrow_gamma(score, a) - z) / (1 + 2 * score / (3 * np.sqrt(a)))
+        v[narrow] = np.where(np.abs(z) > 40, z * np.inf, score)
+        return v
 
 
 class Beta(SlowFamily):
@@ -173,8 +198,8 @@ class Beta(SlowFamily):
 
     def from_curve(self, y: Array, /, *parameters: Any) -> Array:
         lower, upper = parameters[2:]
-        gap = (upper - lower) * special.expit(-np.abs(y))
-        return np.where(y < 0, lower + gap, upper - gap)
+        odds = np.exp(-np.abs(y))
+        return _from_nearer_bound(y, odds / (1 + odds), lower, upper)
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
         a, b, lower, upper = parameters
@@ -188,12 +213,12 @@ class Beta(SlowFamily):
 FAMILIES: dict[str, Family] = {
     "normal": Normal(),
     "lognormal": Lognormal(),
-    "gumbel": Gumbel(1.0),
-    "gumbel_min": Gumbel(-1.0),
+    "gumbel": Gumbel(-1.0),
+    "gumbel_min": Gumbel(1.0),
     "weibull": Weibull(1.0),
     "frechet": Weibull(-1.0),
     "gamma": Gamma(),
-    "exponential": Exponential(),
+    "exponential": Exponential(1.0),
     "uniform": Uniform(),
     "beta": Beta(),
 }

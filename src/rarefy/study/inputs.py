@@ -17,7 +17,7 @@ from rarefy.study.nataf import cholesky_factor, read_correlation
 from rarefy.study.values import at
 from rarefy.study.variables import Variable, read_variables
 
-_BLOCK = 1 << 15  # numbers at a time, so that temporaries stay in the processor's cache
+_BLOCK = 15_000  # numbers at a time, so that temporaries stay in the processor's cache
 _STATE = ("variables", "labels", "_marginals", "_correlation", "_linked", "_factor")
 
 
@@ -165,8 +165,12 @@ class Inputs:
         members: dict[tuple[str, bool], list[int]] = {}
         for column, marginal in enumerate(self._marginals):
             members.setdefault((marginal.family, marginal.truncated), []).append(column)
+        groups: list[list[int]] = []
+        for own in members.values():
+            # NumPy is slow along rows of a few numbers, so those go a column at a time.
+            groups += [[column] for column in own] if len(own) <= 4 else [own]
         with np.errstate(all="ignore"):
-            return [(_selector(own), Columns([self._marginals[k] for k in own])) for own in members.values()]
+            return [(_selector(own), Columns([self._marginals[k] for k in own])) for own in groups]
 
     def _points(self, points: Array) -> Array:
         points = np.asarray(points, dtype=np.float64)

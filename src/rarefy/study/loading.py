@@ -13,7 +13,7 @@ from rarefy import paths
 from rarefy.arrays import Array
 from rarefy.errors import StudyError, did_you_mean
 from rarefy.study import limits, values
-from rarefy.study.document import Document
+from rarefy.study.document import TOO_DEEP, Document
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import read_limit_state
 from rarefy.study.problem import Reference, Study
@@ -176,7 +176,7 @@ def _reference(section: Any) -> Reference:
 def _plain(value: Any, depth: int = 0) -> Any:
     """A copy that JSON can hold."""
     if depth > limits.NESTING:
-        raise Refusal(f"Values are nested over {limits.NESTING} deep. Flatten them.")
+        raise Refusal(TOO_DEEP)
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):

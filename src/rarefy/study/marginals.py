@@ -120,6 +120,8 @@ class Columns:
     def __init__(self, marginals: Sequence[Marginal]) -> None:
         self._family = family = family_named(marginals[0].family)
         self._parameters = np.array([marginal.parameters for marginal in marginals]).T.copy()
+        if (self._parameters == self._parameters[:, :1]).all():
+            self._parameters = self._parameters[:, 0]  # numbers broadcast faster than short rows
         if isinstance(family, SlowFamily):
             self._curves = Curves(family, [marginal.parameters[: family.shapes] for marginal in marginals])
         self.from_normal, self.to_normal = self._parent_from_normal, self._parent_to_normal

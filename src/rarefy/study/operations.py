@@ -34,12 +34,16 @@ def where(condition: Array, chosen: Array, otherwise: Array) -> Array:
 
 
 def power(base: Array, exponent: Array) -> Array:
-    if exponent.size == 1 and exponent.item() == 2:
-        return base * base
-    result = base**exponent
-    if exponent.size == 1 and abs(exponent.item()) > 0:
-        return result
-    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, result)  # IEEE makes NaN**0 and 1**NaN one
+    # IEEE arithmetic makes one of NaN**0 and 1**NaN.
+    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, base**exponent)
+
+
+def fixed_power(exponent: float, base: Array) -> Array:
+    """A power other than zero. Products are many times faster than the general routine."""
+    if exponent not in (2, 3, 4):
+        return base**exponent
+    square = base * base
+    return square if exponent == 2 else square * (base if exponent == 3 else square)
 
 
 def across(function: Operation, *terms: Array) -> Array:

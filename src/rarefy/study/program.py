@@ -7,7 +7,7 @@ import numpy as np
 from rarefy.arrays import Array
 from rarefy.study.operations import Operation
 
-_BLOCK = 1 << 15  # numbers in one temporary: it stays in the cache, and memory does not grow with n
+_BLOCK = 15_000  # numbers in one temporary: it stays in the cache, and memory does not grow with n
 
 
 class Program:

@@ -1,16 +1,18 @@
-"""Any continuous SciPy distribution, with its tails mended where SciPy takes them from 1 - p."""
+"""Any continuous SciPy distribution as a family."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Mask
 from rarefy.errors import did_you_mean
-from rarefy.study.families import LARGEST, SlowFamily, normal_score, tail
+from rarefy.study.families import LARGEST, SlowFamily, tail
+from rarefy.study.scipy_tails import Tail
 from rarefy.study.values import Refusal
 
 
@@ -41,11 +43,12 @@ class ScipyFamily(SlowFamily):
 
     def curve(self, v: Array, /, *shapes: Any) -> Array:
         v, *columns = np.broadcast_arrays(v, *shapes)
-        t = np.full(v.shape, np.nan)
+        t, p = np.full(v.shape, np.nan), tail(v)
         with _quietly():
-            for side, chosen in ((-1, v < 0), (1, v >= 0)):
-                if chosen.any():
-                    t[chosen] = self._quantile(tail(v[chosen]), side, [shape[chosen] for shape in columns])
+            for own, chosen in _by_shapes(columns, v.shape):
+                for side, half in ((-1, chosen & (v < 0)), (1, chosen & (v >= 0))):
+                    t[half] = _tail(self.distribution, own, side).quantile(p[half])
+            t = np.clip(t, *self.support(*shapes))
             return np.where(self.support(*shapes)[0] == 0, np.log(t), np.arcsinh(t))
 
     def from_curve(self, y: Array, /, *parameters: Any) -> Array:
@@ -56,16 +59,30 @@ class ScipyFamily(SlowFamily):
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
         *shapes, loc, scale = parameters
-        t, *shapes = np.broadcast_arrays((x - loc) / scale, *shapes)
+        t, *columns = np.broadcast_arrays((x - loc) / scale, *shapes)
+        v = np.full(t.shape, np.nan)
         with _quietly():
-            return normal_score(self._beyond(t, -1, shapes), self._beyond(t, 1, shapes))
+            for own, chosen in _by_shapes(columns, t.shape):
+                median = _tail(self.distribution, own, 1).median
+                for side, half in ((-1, chosen & (t < median)), (1, chosen & (t >= median))):
+                    p = _tail(self.distribution, own, side).probability(t[half])
+                    v[half] = -side * special.ndtri(np.maximum(p, 0.0))
+        return v
 
-    def _beyond(self, t: Array, side: int, shapes: list[Array]) -> Array:
-        """The probability below (side -1) or above (side 1) t."""
-        return (self.distribution.cdf if side < 0 else self.distribution.sf)(t, *shapes)
 
-    def _quantile(self, p: Array, side: int, shapes: list[Array]) -> Array:
-        return (self.distribution.ppf if side < 0 else self.distribution.isf)(p, *shapes)
+_tail = lru_cache(maxsize=4096)(Tail)
+
+
+def _by_shapes(columns: list[Array], shape: tuple[int, ...]) -> Iterator[tuple[tuple[float, ...], Mask]]:
+    """Each distinct set of shape parameters, with the points that have it."""
+    left = np.ones(shape, dtype=bool)
+    while left.any():
+        own = tuple(float(column.flat[left.argmax()]) for column in columns)
+        chosen = left.copy()
+        for column, value in zip(columns, own, strict=True):
+            chosen &= column == value
+        left &= ~chosen
+        yield own, chosen
 
 
 @cache
@@ -77,6 +94,8 @@ def scipy_family(name: str) -> ScipyFamily:
         raise Refusal(
             f"scipy.{name} is discrete. Take a continuous variable, and cut it into steps in the limit state."
         )
+    if name == "vonmises":
+        raise Refusal("scipy.vonmises repeats round the circle. Use scipy.vonmises_line, which is one turn.")
     if name not in known:
         raise Refusal(f"SciPy has no continuous distribution '{name}'. {did_you_mean(name, known)}")
     return ScipyFamily(known[name])

@@ -55,11 +55,13 @@ class Curves:
         position = v * _CELLS_PER_UNIT + (_EDGE * _CELLS_PER_UNIT + 1)
         cell = np.fmin(np.fmax(position, 0.0), _CELLS + 1.0).astype(np.intp)
         position -= cell
-        cell += self._offsets
-        y = self._coefficients[-1].take(cell)
+        if self._offsets.any():
+            cell += self._offsets
+        # The cells are in range, and `clip` is the mode that checks them fastest.
+        y = self._coefficients[-1].take(cell, mode="clip")
         for row in self._coefficients[-2::-1]:
             y *= position
-            y += row.take(cell)
+            y += row.take(cell, mode="clip")
         missing = np.isnan(y)
         if missing.any():
             y[missing] = self._family.curve(v[missing], *self._shapes[:, np.nonzero(missing)[1]])
