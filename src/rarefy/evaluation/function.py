@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rarefy.arrays import Array
-from rarefy.errors import ModelError, RarefyError, StorageError, StudyError, did_you_mean
+from rarefy.errors import ModelError, StorageError, StudyError, did_you_mean
 from rarefy.evaluation.model import BARE, Arguments, Outcome
 from rarefy.study import Study
 
@@ -47,7 +47,7 @@ def call(function: Callable[..., Any], arguments: Arguments, x: Array, vectorize
     keywords, start = arguments.at(x if vectorized else x[0]), time.perf_counter()
     try:
         returned = function(**keywords)
-    except RarefyError:
+    except (StudyError, StorageError):
         raise
     except (Exception, SystemExit) as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):

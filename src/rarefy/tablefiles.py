@@ -1,0 +1,258 @@
+"""The one reader of the tables that users hand in: delimited text and .xlsx, as people save them."""
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.errors import StudyError
+from rarefy.numerals import readings
+from rarefy.textfiles import decode
+
+MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unpacked
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_HEAD = 60  # rows among which the header is looked for
+_UNIT = re.compile(r"\s*(\([^()]*[^\d()][^()]*\)|\[[^\[\]]*[^\d\[\]][^\[\]]*\]|\s/\s.+)$")
+
+
+class Row(NamedTuple):
+    """The cells of a line that is not empty. Only a workbook's numbers are floats; the rest is trimmed text."""
+
+    line: int
+    cells: tuple[str | float, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header, and the rows below it, which all have the header's length."""
+
+    path: Path
+    header: tuple[str, ...]
+    rows: tuple[Row, ...]
+    delimiter: str = ""
+
+    def columns(self, names: Sequence[str]) -> dict[str, int]:
+        """The column of each name that has one. Case, spaces, and a unit in brackets count only to break a tie.
+
+        Raises:
+            StudyError: A name fits several columns equally well.
+        """
+        found: dict[str, int] = {}
+        for spelling in (str, _squeezed, _folded, lambda title: _folded(_UNIT.sub("", title))):
+            free: dict[str, list[int]] = {}
+            for column in sorted(set(range(len(self.header))) - set(found.values())):
+                free.setdefault(spelling(self.header[column]), []).append(column)
+            wanted = [name for name in dict.fromkeys(names) if name not in found and spelling(name) in free]
+            rivals = Counter(map(spelling, wanted))
+            for name in wanted:
+                fitting = free[spelling(name)]
+                if len(fitting) > 1 or rivals[spelling(name)] > 1:
+                    titles = " and ".join(f"'{self.header[column]}'" for column in fitting)
+                    raise StudyError(
+                        f"{self.path}: it is not clear which column is '{name}': the header has {titles}. "
+                        "Give each column exactly the name that the study uses, once."
+                    )
+                found[name] = fitting[0]
+        return found
+
+    def text(self, row: Row, column: int) -> str:
+        cell = row.cells[column]
+        return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+    def number(self, row: Row, column: int) -> float | None:
+        """A cell's number, or None if it is empty or holds other text.
+
+        Raises:
+            StudyError: The cell is like 1,234, and the table does not show which of its meanings holds.
+        """
+        cell = row.cells[column]
+        if not isinstance(cell, str):
+            return cell
+        values = list(readings(cell).values())
+        if len(values) < 2:
+            return values[0] if values else None
+        mark, other = (",", ".") if "," in cell else (".", ",")
+        by_column, decimals, thousands = self._marks
+        decimals = by_column[column] or decimals
+        if mark in thousands and mark not in decimals:
+            return values[1]
+        usual = mark == "." or self.delimiter == ";"
+        if mark not in thousands and (mark in decimals or (usual and other not in decimals)):
+            return values[0]
+        raise self.error(
+            row,
+            column,
+            f"'{cell}' may be {values[0]:g} or {values[1]:g}. Save the numbers with one kind of decimal mark, "
+            "and with no thousands separator.",
+        )
+
+    def numbers(self, column: int) -> Array:
+        """A column (n,), with NaN for its empty cells.
+
+        Raises:
+            StudyError: A cell holds something that is no number.
+        """
+        values = [self.number(row, column) for row in self.rows]
+        for row, value in zip(self.rows, values, strict=True):
+            if value is None and (text := self.text(row, column)):
+                raise self.error(row, column, f"'{text[:60]}' is not a number. Correct it.")
+        return np.array(values, dtype=np.float64)
+
+    def error(self, row: Row, column: int, message: str) -> StudyError:
+        return StudyError(f"{self.path}, line {row.line}, column '{self.header[column]}': {message}")
+
+    @cached_property
+    def _marks(self) -> tuple[list[set[str]], set[str], set[str]]:
+        """The decimal marks of each column and of all, and the thousands marks, in cells of one reading."""
+        by_column: list[set[str]] = [set() for _ in self.header]
+        thousands = set()
+        for row in self.rows:
+            for marks, cell in zip(by_column, row.cells, strict=True):
+                if isinstance(cell, str) and len(found := readings(cell)) == 1:
+                    ((decimal, grouping),) = found
+                    marks.update(decimal)
+                    thousands.add(grouping)
+        return by_column, set().union(*by_column), thousands
+
+
+def read_table(path: str | Path, expected: Sequence[str] = (), *, header: bool = True) -> Table:
+    """Read a table in any usual encoding, with any usual delimiter and decimal mark, or from a workbook.
+
+    Titles above the header, comments that start with #, empty rows and repeats of the header are left out.
+
+    Args:
+        expected: names that the header may hold. They pick out the header, the delimiter and the sheet.
+        header: False takes the first row of full width as data, and numbers the columns from 1.
+
+    Raises:
+        StudyError: With the file, the line, the cause and the remedy.
+    """
+    path = Path(path)
+    names = {_folded(name) for name in expected}
+    try:
+        candidates = []
+        for delimiter, source in _layouts(path):
+            rows = (row for row in source if any(cell != "" for cell in row.cells))
+            if head := list(itertools.islice(rows, _HEAD)):
+                fit, start = _find_header(head, names)
+                candidates.append((fit, delimiter, itertools.chain(head[start:], rows)))
+        if not candidates:
+            raise StudyError(f"{path} is empty. Give it a header, and one row for each entry.")
+        fit, delimiter, best = max(candidates, key=lambda candidate: candidate[0])
+        if not delimiter and fit[0] and sum(other[0][0] == fit[0] for other in candidates) > 1:
+            raise StudyError(f"Several sheets of {path} have the columns that are needed. Keep one of them.")
+        return _table(path, list(best), delimiter, header)
+    except OSError as error:
+        raise StudyError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except csv.Error as error:
+        raise StudyError(f"{path} is not a table ({error}). Save it as CSV or .xlsx.") from None
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\s_\-\[\]()#\u200b\ufeff]", "", unicodedata.normalize("NFKC", name))
+
+
+def _folded(name: str) -> str:
+    return _squeezed(name).casefold()
+
+
+def _layouts(path: Path) -> list[tuple[str, Iterator[Row]]]:
+    """The ways to read a file: one for each delimiter or, with the delimiter "", for each sheet."""
+    if path.stat().st_size > MAX_BYTES:
+        raise StudyError(
+            f"{path} has over {MAX_BYTES:,} bytes. Keep only the rows and columns that are needed."
+        )
+    data = path.read_bytes()
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise StudyError(f"{path} is an old or a protected Excel file. Save it as .xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        return [("", iter(rows)) for rows in _sheets(path, data)]
+    lines = decode(data).splitlines(keepends=True)
+    if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
+        return [(stated[1], _split(["\n", *lines[1:]], stated[1]))]
+    return [(delimiter, _split(lines, delimiter)) for delimiter in _DELIMITERS]
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
+    trimmed = (line.strip() + "\n" for line in lines) if delimiter == " " else lines
+    reader = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        yield Row(reader.line_num, tuple(cell.strip() for cell in cells))
+
+
+def _sheets(path: Path, data: bytes) -> list[list[Row]]:
+    import openpyxl
+
+    def value(cell: object) -> str | float:
+        return float(cell) if type(cell) in (int, float) else "" if cell is None else str(cell).strip()  # type: ignore[arg-type]
+
+    try:
+        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
+            raise ValueError(f"it unpacks to over {MAX_BYTES:,} bytes")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            for sheet in sheets:
+                sheet.reset_dimensions()  # some programs state a wrong size
+            return [
+                [Row(line, tuple(map(value, cells))) for line, cells in enumerate(sheet.values, start=1)]
+                for sheet in sheets
+            ]
+    except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
+        raise StudyError(f"{path} cannot be read as a workbook: {error}. Save it again as .xlsx.") from None
+
+
+def _width(row: Row) -> int:
+    return max(column + 1 for column, cell in enumerate(row.cells) if cell != "")
+
+
+def _find_header(rows: list[Row], names: set[str]) -> tuple[tuple[int, int, int], int]:
+    """How well this layout fits (expected names, then rows that read as a table), and the header's position."""
+    hits = [
+        len(names & {_folded(title) for cell in map(str, row.cells) for title in (cell, _UNIT.sub("", cell))})
+        for row in rows
+    ]
+    widths = list(map(_width, rows))
+    if max(hits):
+        start = hits.index(max(hits))
+    else:
+        usual = max(set(widths), key=lambda width: (widths.count(width), width))
+        start = next(k for k, width in enumerate(widths) if width >= usual)
+    body = [row for row, width in zip(rows[start:], widths[start:], strict=True) if width <= widths[start]]
+    numeric = sum(any(readings(str(cell)) for cell in row.cells) for row in body)
+    return (max(hits), numeric, int(widths[start] > 1)), start
+
+
+def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Table:
+    first = rows[0]
+    if has_header:
+        # A line of text is as wide as its delimiters say, and a sheet as its widest row.
+        width = len(first.cells) if delimiter else max(map(_width, rows))
+        titles = [cell if isinstance(cell, str) else repr(cell).removesuffix(".0") for cell in first.cells]
+        header = (*titles, *[""] * width)[:width]
+    else:
+        header = tuple(str(column + 1) for column in range(max(map(_width, rows))))
+    body = []
+    for row in rows:
+        is_comment = _width(row) == 1 and re.match(r"#(?![A-Z/0]+[!?]?$)", str(row.cells[0]))
+        if is_comment or (has_header and row.cells == first.cells):
+            continue
+        if _width(row) > len(header):
+            raise StudyError(
+                f"{path}, line {row.line}: the row has {_width(row)} cells, and the header {len(header)}. "
+                "Name every column; with decimal commas, separate the cells by semicolons."
+            )
+        body.append(Row(row.line, (*row.cells, *[""] * len(header))[: len(header)]))
+    return Table(path, header, tuple(body), delimiter)
