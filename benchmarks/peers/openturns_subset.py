@@ -27,7 +27,7 @@ def run(g: LimitState, dimension: int, seed: int) -> Answer:
     algorithm = subset_sampling(failure_event(g, dimension))
     algorithm.run()
     result = algorithm.getResult()
-    pf, half_width = result.getProbabilityEstimate(), result.getConfidenceLength(0.95) / 2
+    pf, half_width = result.getProbabilityEstimate(), 1.96 * result.getStandardDeviation()
     # It has no convergence flag, so reaching the limit state stands for one.
     reached = algorithm.getThresholdPerStep()[-1] <= 0
     interval = [max(pf - half_width, 0.0), min(pf + half_width, 1.0)]
