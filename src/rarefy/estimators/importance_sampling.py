@@ -1,0 +1,52 @@
+"""Importance sampling from unit Gaussians about one or several design points.
+
+An enrichment that has found such points leaves them as `handover["centres"]`, (K, d) in standard normal
+space, and no search is made. `handover["origin_fails"]`, if true, says that the regions beyond them are safe.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from rarefy.arrays import Array
+from rarefy.core.problem import Context
+from rarefy.design_point.analysis import SearchOptions
+from rarefy.errors import MethodError
+from rarefy.estimators import Estimate, Target
+from rarefy.estimators.mixture import Mixture
+from rarefy.estimators.regions import described, find_regions, shares, without_regions
+from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
+
+
+class Options(SearchOptions):
+    """Adds `samples`, the least number of draws; more follow until `tolerance` is met."""
+
+    samples: int = Field(default=200, ge=10)
+
+
+def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    budget, problem = target.remaining(), context.problem
+    if not budget:
+        raise MethodError("No model call is left for the sampling. Raise max_calls.")
+
+    def sample(centres: Array, of_safety: bool) -> Estimate:
+        density = Mixture.about(centres, shares(np.linalg.norm(centres, axis=1))).defended()
+
+        def draw(n: int) -> Draws:
+            u = density.draw(n, rng)
+            return weigh(u, target.g(u), np.exp(density.log_weights(u)), of_safety)
+
+        mean = WeightedMean(of_safety)
+        draw_to_tolerance(context, target, mean, draw, least=options.samples, budget=budget)
+        return report(context, target, mean, rng)
+
+    given = np.reshape(target.handover.get("centres", []), (-1, problem.dimension)).astype(float)
+    if len(given):
+        found = sample(given, bool(target.handover.get("origin_fails", False)))
+        return replace(found, details={"centres": [problem.describe(u) for u in given], **found.details})
+    regions = find_regions(options, problem.dimension, target, rng)
+    if not regions.points:
+        return without_regions(regions, context, target, rng)
+    found = sample(np.array([point.u for point in regions.points]), regions.of_safety)
+    return described(found, regions, context)

@@ -1,0 +1,178 @@
+"""The failure regions that a sampler is to cover, each known by its design point."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+from rarefy.arrays import Array
+from rarefy.core.problem import Context
+from rarefy.design_point import sensitivity
+from rarefy.design_point.analysis import SearchOptions
+from rarefy.design_point.calls import Calls, OutOfCalls
+from rarefy.design_point.descent import Descent, same_point
+from rarefy.design_point.probes import horizon
+from rarefy.design_point.search import DesignPoint, Search, find_design_points
+from rarefy.estimators import Estimate, Target, cross_entropy
+
+_SEARCH_SHARE = 0.5  # of the budget, at most
+_SCOUTS = 128
+_MOST_POINTS = 16
+_FUTILE_DESCENTS = 2
+_BROKEN_SCOUTS = 3
+_PLAIN_DRAWS = 32
+_EVEN_SHARE = 0.2  # spread evenly, since curvature can make a farther region the larger one
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Design points to sample about, nearest first, or the reason why there are none to rely on.
+
+    Where the origin fails, the regions beyond the points are the safe ones.
+    """
+
+    points: list[DesignPoint]
+    reason: str = ""
+    complete: bool = True
+    calls: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def of_safety(self) -> bool:
+        return self.points[0].beta < 0
+
+    @property
+    def outward(self) -> Array:
+        """Unit normals (K, d) that point away from the origin's side."""
+        return np.array([point.side * point.alpha for point in self.points])
+
+    @property
+    def distances(self) -> Array:
+        return np.array([abs(point.beta) for point in self.points])
+
+    def depths(self, u: Array) -> Array:
+        """How far (n, K) the points u (n, d) lie beyond each tangent plane."""
+        return np.asarray(u @ self.outward.T - self.distances)
+
+
+def shares(distances: Array) -> Array:
+    """The part (K,) of the draws for regions at these distances from the origin."""
+    return np.asarray((1 - _EVEN_SHARE) * softmax(log_ndtr(-distances)) + _EVEN_SHARE / len(distances))
+
+
+def find_regions(options: SearchOptions, dimension: int, target: Target, rng: np.random.Generator) -> Regions:
+    calls = Calls(target.g, int(_SEARCH_SHARE * target.remaining()))
+    search = find_design_points(
+        calls,
+        dimension,
+        rng,
+        max_calls=calls.remaining,
+        starts=options.starts,
+        step=options.step,
+        probe=options.probe,
+    )
+    if not search.points:
+        few = "Half of max_calls was too little to find a design point."
+        return Regions([], search.reason if search.complete else few, calls=calls.made)
+    points, reason, complete = list(search.points), "", search.complete
+    if options.probe and complete:
+        complete = False
+        with suppress(OutOfCalls):
+            reason = _mostly_safe(calls, points[0], rng) or _scout(calls, search, points, rng)
+            complete = True
+    points.sort(key=lambda point: round(abs(point.beta), 3))
+    reach = horizon(horizon(points[0].beta))
+    points = [point for point in points if point.side == points[0].side and abs(point.beta) < reach]
+    cut_short = (
+        "Half of max_calls was too little to finish the search for design points, so a failure region may be "
+        "left out. Raise max_calls."
+    )
+    return Regions([] if reason else points, reason, complete, calls.made, [] if complete else [cut_short])
+
+
+def _mostly_safe(calls: Calls, nearest: DesignPoint, rng: np.random.Generator) -> str:
+    """Among many inputs the origin is no typical point, and it may fail where hardly any other does."""
+    if (
+        nearest.beta >= 0
+        or (calls.once(rng.standard_normal((_PLAIN_DRAWS, len(nearest.u)))) > 0).mean() < 0.8
+    ):
+        return ""
+    return "The origin fails although most points do not, so the design point says little of Pf."
+
+
+def _scout(calls: Calls, search: Search, points: list[DesignPoint], rng: np.random.Generator) -> str:
+    """Add to `points` from wide draws that no known plane accounts for. Returns why they will not do, if so.
+
+    At this spread a half-space that matters holds a few of the draws, whatever the number of inputs.
+    """
+    nearest = points[0]
+    u = max(horizon(nearest.beta) / 2, 1.0) * rng.standard_normal((_SCOUTS // 2, len(nearest.u)))
+    u = np.vstack([u, -u])
+    values = calls(u)
+    beyond = ~(values > 0) ^ (nearest.beta < 0)
+    broken = u[beyond & ~np.isfinite(values)]
+    if (Regions(points).depths(broken).max(axis=1) < 0).sum() >= _BROKEN_SCOUTS:
+        return "The model gives no number in a region away from the design points."
+    u, futile = u[beyond & np.isfinite(values)], 0
+    while len(u) and futile < _FUTILE_DESCENTS:
+        depths = Regions(points).depths(u).max(axis=1)
+        row = int(depths.argmin())
+        if depths[row] > -0.05:
+            break
+        if len(points) >= _MOST_POINTS:
+            return f"The search found {len(points)} design points, and there are more."
+        descent = Descent(calls, search.differences, [point.u for point in points])
+        outcome = descent.run(_crossing(calls, u[row], nearest.beta < 0), rng)
+        u, best = np.delete(u, row, axis=0), descent.best
+        if outcome == "out of calls":
+            raise OutOfCalls
+        if outcome != "known" and best is None:
+            return "There is a failure region whose design point could not be found."
+        if outcome == "known" or best is None or any(same_point(best.u, point.u) for point in points):
+            futile += 1
+        else:
+            # Laid across u, since at a kink the gradient may point anywhere.
+            beta, steepness = nearest.side * float(np.linalg.norm(best.u)), np.linalg.norm(best.gradient)
+            points.append(DesignPoint(best.u, beta, -steepness / beta * best.u, outcome == "converged"))
+    return ""
+
+
+def _crossing(calls: Calls, u: Array, origin_fails: bool) -> Array:
+    """A point just beyond the limit state, on the way from the origin to u."""
+    near, far = 0.0, 1.0
+    for _ in range(5):
+        middle = (near + far) / 2
+        near, far = (near, middle) if (calls.at(middle * u) <= 0) != origin_fails else (middle, far)
+    return far * u
+
+
+def described(found: Estimate, regions: Regions, context: Context) -> Estimate:
+    """The estimate with what the design points add to it."""
+    problem, points = context.problem, regions.points
+    each = [sensitivity.importance_factors(problem.inputs, point.alpha) for point in points]
+    return replace(
+        found,
+        converged=found.converged and regions.complete,
+        warnings=[*regions.warnings, *found.warnings],
+        importance=softmax(log_ndtr(-regions.distances)) @ np.array(each),
+        details={
+            "design_points": [{"beta": p.beta, "design_point": problem.describe(p.u)} for p in points],
+            "search_calls": regions.calls,
+            **found.details,
+        },
+    )
+
+
+def without_regions(regions: Regions, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    """Cross-entropy sampling, which needs no design point, and a warning that says why."""
+    found = cross_entropy.estimate(cross_entropy.Options(kind="cross_entropy"), context, target, rng)
+    warning = (
+        f"{regions.reason} So this answer comes from method `cross_entropy`, which needs no design point."
+    )
+    return replace(
+        found,
+        warnings=[warning, *found.warnings],
+        history=[{**entry, "calls": entry["calls"] + regions.calls} for entry in found.history],
+        details={"design_points": [], "search_calls": regions.calls, **found.details},
+    )
