@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import yaml
+
 from benchmarks.harness import BenchmarkError
 from rarefy import Study, load_study
 from rarefy.errors import did_you_mean
 from rarefy.paths import STUDIES
 from rarefy.study.problem import Reference
+from rarefy.textfiles import read_text
 
 PROBLEMS = Path(__file__).resolve().parents[1] / "problems"
 DEFAULT_SUITES = ("papers", "public", "hard", "edge")
@@ -29,12 +32,13 @@ PUBLISHED_CALLS = {
     "parabolic_100": 146,
     "cantilever_215": 301,
 }
+_HIDDEN = ("name", "description", "reference", "target_beta")
 _BUNDLED = {"papers": (*PUBLISHED_CALLS, "breitung_5d"), "published": tuple(PUBLISHED_CALLS)}
 
 
 @dataclass(frozen=True)
 class Case:
-    """A study file with its reference. The fingerprint changes with all that a method can see."""
+    """A study file with its reference. The fingerprint covers the problem and its own model file."""
 
     name: str
     suite: str
@@ -81,11 +85,13 @@ def _case(path: Path, suite: str) -> Case:
         raise BenchmarkError(
             f"{path} has a {study.limit_state.kind} model. Give a formula or a Python model."
         )
-    return Case(path.stem, suite, path, _fingerprint(study), study.dimension, study.reference)
+    return Case(path.stem, suite, path, _fingerprint(path, study), study.dimension, study.reference)
 
 
-def _fingerprint(study: Study) -> str:
-    digest = hashlib.sha256(f"{study.fingerprint} {sorted(study.settings.items())}".encode())
+def _fingerprint(path: Path, study: Study) -> str:
+    """From the file, not `Study.fingerprint`, so that the peers' records outlive changes to Rarefy."""
+    seen = sorted(repr(item) for item in yaml.safe_load(read_text(path)).items() if item[0] not in _HIDDEN)
+    digest = hashlib.sha256("".join(seen).encode())
     source = str(study.limit_state.python).rpartition(":")[0]
     if source.endswith(".py"):
         digest.update((study.folder / source).read_bytes())

@@ -77,6 +77,8 @@ def _trust(runs: Sequence[RecordedRun]) -> list[Check]:
 
 
 def _budget(runs: Sequence[RecordedRun]) -> list[Check]:
+    if not any(run.finished for run in runs):
+        return []
     flagged = sum(bool(run.flags) for run in runs)
     return [Check("Budget: no run miscounts or exceeds max_calls", str(flagged), not flagged)]
 
