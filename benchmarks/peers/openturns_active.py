@@ -1,6 +1,7 @@
 """OpenTURNS' active learning: a Gaussian process, the U function, and subset simulation on the surrogate.
 
 OpenTURNS leaves the design and the kernel to the user. They, and the budget, are those of Pystra's defaults.
+Its interval comes from the surrogate's band of two deviations.
 """
 
 import openturns as ot

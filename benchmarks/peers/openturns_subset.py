@@ -10,7 +10,9 @@ SAMPLES = ot.ResourceMap.GetAsUnsignedInteger("SubsetSampling-DefaultMaximumOute
 
 def failure_event(g: LimitState, dimension: int) -> ot.ThresholdEvent:
     function = ot.PythonFunction(dimension, 1, func_sample=lambda u: ot.Sample(g(np.asarray(u))[:, None]))
-    response = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(dimension)))
+    # With ot.Normal(dimension) the answer is the same, but 1000 inputs take more than 6 GB.
+    inputs = ot.RandomVector(ot.JointDistribution([ot.Normal()] * dimension))
+    response = ot.CompositeRandomVector(function, inputs)
     return ot.ThresholdEvent(response, ot.LessOrEqual(), 0.0)
 
 
@@ -27,7 +29,8 @@ def run(g: LimitState, dimension: int, seed: int) -> Answer:
     algorithm = subset_sampling(failure_event(g, dimension))
     algorithm.run()
     result = algorithm.getResult()
-    pf, half_width = result.getProbabilityEstimate(), 1.96 * result.getStandardDeviation()
+    # The deviation is -1 where every sample fails.
+    pf, half_width = result.getProbabilityEstimate(), 1.96 * max(result.getStandardDeviation(), 0.0)
     # It has no convergence flag, so reaching the limit state stands for one.
     reached = algorithm.getThresholdPerStep()[-1] <= 0
     interval = [max(pf - half_width, 0.0), min(pf + half_width, 1.0)]
