@@ -8,19 +8,32 @@ from pydantic import Field
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.estimators import Estimate, Target, monte_carlo
+from rarefy.surrogates.blind_spots import BlindSpots
 
 
 class Options(PartOptions):
-    """The population grows to at most `max_size` points."""
+    """`max_population` bounds the growth, unless the enrichment has grown the population under its own bound."""
 
-    max_size: int = Field(default=10**7, ge=1)
+    max_population: int = Field(default=10**7, ge=1)
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
-    size, budget = target.population.size, target.remaining()
-    most = max(size, options.max_size)
+    size, budget, handover = target.population.size, target.remaining(), target.handover
+    most = max(size, handover.get("max_population", options.max_population))
+    if "blind_spots" in handover:
+        blind, g = BlindSpots(**handover["blind_spots"]), target.g
+        target = replace(target, g=lambda u: np.where(blind.cover(u), np.nan, g(u)))
     tally = monte_carlo.count(context, target, size, min(most, budget))
-    limit = "estimator.max_size" if most < budget else "max_calls" if target.emulator is None else None
+
+    limit = "max_calls" if target.emulator is None else None
+    if most < budget:
+        limit = f"{'enrichment' if 'max_population' in handover else 'estimator'}.max_population"
     found = monte_carlo.report(context, tally, limit)
+    warnings = list(found.warnings)
+    if tally.unknown and target.emulator is not None:
+        warnings.append(
+            f"{tally.unknown / tally.samples:.2e} of Pf is from points where the surrogate has no value, such as "
+            "those nearest to a call that gave no number. That share is rough. Mend the model, or set `on_error`."
+        )
     population = {"seed": target.population.seed, "size": tally.samples}
-    return replace(found, details={"population": population, "failures": tally.failures})
+    return replace(found, warnings=warnings, details={"population": population, "failures": tally.failures})

@@ -1,0 +1,161 @@
+"""A network that learns the response through a latent layer of one to three variables (Gomes).
+
+The half before that layer is the reducer. The half after it is the `network` surrogate.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from rarefy.arrays import Array, Record
+from rarefy.core.options import PartOptions
+from rarefy.core.problem import Context, Problem
+from rarefy.core.training import Training
+from rarefy.surrogates.scaling import scores, standardised
+
+Weights: TypeAlias = list[Array]  # the matrix (inputs, outputs) and the bias of each of the four layers
+
+_DIMENSIONS = (1, 2, 3)
+_FOLDS = 5
+_FOLD_SHARE = 4  # a fold trains for this fraction of `iterations`
+
+
+class Options(PartOptions):
+    """Attributes:
+    latent_dimension: `auto` chooses by cross-validation near the limit state, whenever the data have doubled.
+    hidden: neurons in each ReLU layer.
+    restarts, iterations: the first training keeps the best of so many runs of L-BFGS.
+    update_iterations: for each later training, which starts from the last.
+    weight_decay: the factor of the squared weights in the loss; the paper has none.
+    """
+
+    latent_dimension: Literal[1, 2, 3, "auto"] = 2
+    hidden: int = Field(default=16, ge=1)
+    restarts: int = Field(default=5, ge=1)
+    iterations: int = Field(default=2000, ge=1)
+    update_iterations: int = Field(default=1000, ge=1)
+    weight_decay: float = Field(default=1e-5, ge=0)
+
+    def provides(self) -> set[str]:
+        return {"reduction", "head"}
+
+    def needs(self) -> set[str]:
+        return {"design"}
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """Attributes:
+    centre, scale: the network learns the values less `centre` and over `scale`.
+    losses: of every training so far, in turn.
+    validation_errors: for 1, 2 and 3 latent variables; empty unless the dimension was chosen.
+    chosen_at: the number of points at that choice.
+    """
+
+    weights: Weights
+    centre: float
+    scale: float
+    losses: list[float]
+    validation_errors: list[float]
+    chosen_at: int
+
+    @property
+    def dimension(self) -> int:
+        return len(self.weights[3])
+
+    @property
+    def details(self) -> Record:
+        errors = {"latent_validation_errors": self.validation_errors} if self.validation_errors else {}
+        return {"reduced_dimension": self.dimension, "loss": self.losses[-1], "losses": self.losses, **errors}
+
+    def transform(self, u: Array) -> Array:
+        return _half(self.weights[:4], u)
+
+    def head(self, z: Array) -> Array:
+        """The values (n,) at the latent points z (n, r)."""
+        return self.centre + self.scale * _half(self.weights[4:], z)[:, 0]
+
+    def to_record(self) -> Record:
+        return dict(vars(self))
+
+
+def fit(
+    options: Options,
+    context: Context,
+    training: Training,
+    rng: np.random.Generator,
+    previous: Bottleneck | None = None,
+) -> Bottleneck:
+    from rarefy.reduction.bottleneck_network import trained
+
+    u, n = training.u, len(training.y)
+    centre, scale, y = standardised(training.y)
+    if previous is not None:
+        centre, scale, y = (
+            previous.centre,
+            previous.scale,
+            scores(training.y, previous.centre, previous.scale),
+        )
+
+    def train(
+        weights: Weights, iterations: int, rows: slice | np.ndarray = slice(None)
+    ) -> tuple[Weights, list[float]]:
+        return trained(
+            weights, u[rows], y[rows], iterations, options.weight_decay, context.settings.accelerator
+        )
+
+    def fresh(latent: int) -> Weights:
+        return _glorot([u.shape[1], options.hidden, latent, options.hidden, 1], rng)
+
+    errors, chosen_at = (previous.validation_errors, previous.chosen_at) if previous else ([], n)
+    if options.latent_dimension != "auto":
+        latent = options.latent_dimension
+    elif previous is not None and n < 2 * chosen_at:
+        latent = previous.dimension
+    else:
+        misfits, folds = np.empty((len(_DIMENSIONS), n)), rng.permutation(n) % _FOLDS
+        for fold in np.unique(folds):
+            for row, size in enumerate(_DIMENSIONS):
+                weights, _ = train(fresh(size), -(-options.iterations // _FOLD_SHARE), folds != fold)
+                predicted = _half(weights[4:], _half(weights[:4], u[folds == fold]))[:, 0]
+                misfits[row, folds == fold] = np.abs(predicted - y[folds == fold])
+        # Only g has a limit state at zero; a named output is judged everywhere.
+        near = np.abs(training.y) <= (np.median(np.abs(training.y)) if training.output is None else np.inf)
+        latent, chosen_at = simplest_adequate(misfits[:, near]), n
+        errors = misfits[:, near].mean(axis=1).tolist()
+
+    if previous is not None and previous.dimension == latent:
+        weights, losses = train(previous.weights, options.update_iterations)
+    else:
+        runs = [train(fresh(latent), options.iterations) for _ in range(options.restarts)]
+        weights, losses = min(runs, key=lambda run: run[1][-1])
+    return Bottleneck(
+        weights, centre, scale, [*(previous.losses if previous else []), *losses], errors, chosen_at
+    )
+
+
+def load(record: Record, problem: Problem) -> Bottleneck:
+    return Bottleneck(**record)
+
+
+def simplest_adequate(misfits: Array) -> int:
+    """The least dimension within one standard error of the best. `misfits` is (3, n), a row a dimension."""
+    means = misfits.mean(axis=1)
+    margin = misfits[means.argmin()].std() / np.sqrt(misfits.shape[1])
+    return _DIMENSIONS[int((means <= means.min() + margin).argmax())]
+
+
+def _half(weights: Weights, points: Array) -> Array:
+    first, first_bias, second, second_bias = weights
+    return np.asarray(np.maximum(points @ first + first_bias, 0) @ second + second_bias)
+
+
+def _glorot(widths: list[int], rng: np.random.Generator) -> Weights:
+    weights = []
+    for inputs, outputs in pairwise(widths):
+        bound = np.sqrt(6 / (inputs + outputs))
+        weights += [rng.uniform(-bound, bound, (inputs, outputs)), np.zeros(outputs)]
+    return weights
