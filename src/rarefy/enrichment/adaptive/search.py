@@ -1,0 +1,81 @@
+"""The state of the search for other failure regions: probes, and the follow-up of those that fail."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.enrichment.adaptive.probes import PROBE, HalfSpaces, distance_that_matters
+from rarefy.enrichment.adaptive.regions import Finding, Regions
+from rarefy.integration.belief import Belief
+from rarefy.integration.sampler import Sample
+
+_PROBES = 24  # and half as many again for each region found
+_FALSE_ALARMS = 3
+
+
+@dataclass
+class Search:
+    """Attributes:
+    suspects: the rows of failing probes that have not been followed up.
+    longest: the distance from the origin beyond which the model crashed, or failed to no purpose.
+    unexplained_at: Pf when a failing probe could be neither explained nor dismissed.
+    """
+
+    half_spaces: HalfSpaces
+    regions: Regions
+    suspects: list[int] = field(default_factory=list)
+    allowed: int = _PROBES
+    longest: float = np.inf
+    setbacks: int = 0
+    unexplained_at: float | None = None
+
+    def note(self, belief: Belief, first: int) -> None:
+        """Look at the probes from row `first` on, with the belief that has not seen them."""
+        observations = self.regions.journal.observations
+        rows = first + np.flatnonzero(observations.purpose[first:] == PROBE)
+        failing = rows[observations.g[rows] <= 0]
+        if len(failing):
+            self.suspects += failing[belief.safety(observations.u[failing]) > 0].tolist()
+        for row in rows[np.isnan(observations.g[rows])]:
+            self._draw_back(observations.u[row])
+
+    def _draw_back(self, u: Array) -> None:
+        self.setbacks += 1
+        if self.setbacks > 1:
+            self.longest = min(self.longest, 0.8 * float(np.linalg.norm(u)))
+
+    def follow(self, pf: float, rng: np.random.Generator) -> Finding:
+        """Follow up the suspect that is nearest to the origin. The others wait for another probe to fail."""
+        observations = self.regions.journal.observations
+        row = min(self.suspects, key=lambda each: float(np.linalg.norm(observations.u[each])))
+        u, g = observations.u[row], float(observations.g[row])
+        finding = self.regions.follow(u, g, distance_that_matters(pf), rng)
+        self.suspects = []
+        if finding is Finding.REMOTE:
+            self._draw_back(u)
+        elif finding is Finding.UNEXPLAINED:
+            self.unexplained_at = pf
+            self.setbacks += 1
+        elif self.allowed < 3 * _PROBES:
+            self.allowed += _PROBES // 2
+        return finding
+
+    def probe(self, belief: Belief, sample: Sample, rng: np.random.Generator) -> bool:
+        """Probe until one fails or none is worth making. True if a call was made."""
+        journal, made = self.regions.journal, False
+        failures = sample.failures(500, rng)
+        while self.allowed > 0 and self.setbacks < 2 * _FALSE_ALARMS:
+            count = max(3, journal.batch)
+            u = self.half_spaces.choose(belief, journal.observations, failures, sample.pf, count, self.longest, rng)
+            if not len(u):
+                break
+            self.allowed -= len(u)
+            made = True
+            if not (journal.ask(u, PROBE) > 0).all():
+                break
+        return made
+
+    def is_unexplained(self, pf: float) -> bool:
+        """A failure was seen that has since added nothing to Pf, and that could not be shown to be remote."""
+        return self.unexplained_at is not None and 0 < pf < 1.1 * self.unexplained_at

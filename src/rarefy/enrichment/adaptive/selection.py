@@ -1,0 +1,49 @@
+"""Choosing a round's calls from the points of doubtful sign."""
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.integration.belief import Belief
+from rarefy.integration.uncertainty import Margin, doubt
+
+_CANDIDATES = 400
+_LATEST_CRASHES = 50
+
+
+def choose(belief: Belief, margin: Margin, count: int, turn: int, crashed: Array) -> Array:
+    """Up to `count` points (count, d), greedily, by three rules in turn.
+
+    The first most reduces the variance of Pf, the second the misclassified mass, and the third is a plain
+    draw, which keeps the record of errors representative.
+
+    Args:
+        turn: the number of points chosen in earlier rounds.
+        crashed: (k, d) points at which the model gave no number. Their neighbours are passed over.
+    """
+    m = min(len(margin.u), max(_CANDIDATES, 2 * count))
+    u, t, crashed = margin.u[:m], margin.t[:m], crashed[-_LATEST_CRASHES:]
+    left = belief.correlation(np.vstack([u, crashed])) if len(crashed) else margin.correlation[:m, :m].copy()
+    for j in range(m, len(left)):
+        _condition(left, j)
+    left = left[:m, :m]
+    pull = margin.weights[:m] * np.exp(-t * t / 2) if margin.mass else 1 / (1 + np.abs(t))
+    chosen: list[int] = []
+    for step in range(turn, turn + min(count, m)):
+        variance = np.maximum(np.diag(left), 1e-9)
+        others = left - np.diag(np.diag(left))
+        if step % 3 == 0:
+            gain = (pull @ others) ** 2 / variance
+        elif step % 3 == 1:
+            gain = pull @ others**2 / variance
+        else:
+            gain = np.where(variance > 0.3, 1 + np.arange(m)[::-1], variance)  # the points are in random order
+        if belief.by_sign:
+            gain = gain * doubt(t) ** 2  # a sign that can be foreseen teaches nothing
+        gain[chosen] = -1
+        chosen.append(int(gain.argmax()))
+        _condition(left, chosen[-1])
+    return u[chosen]
+
+
+def _condition(covariance: Array, j: int) -> None:
+    covariance -= np.outer(covariance[j], covariance[j]) / (max(covariance[j, j], 0) + 1e-6)

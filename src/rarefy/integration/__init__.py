@@ -1,0 +1,1 @@
+"""Integrating what a surrogate believes: the posterior mean of Pf, and how uncertain it is."""

@@ -1,0 +1,148 @@
+"""Importance samples of the region that may fail, at any rarity.
+
+Subset simulation on mean(u) + s(u) xi <= 0, with xi one more standard normal, finds that region. It can lose
+a mode whose g has another scale, so known failures walk there too. A mixture is then fitted to both.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from rarefy.arrays import Array
+from rarefy.core.differences import leading_directions, slopes
+from rarefy.estimators.subset import subset_simulation
+from rarefy.integration.belief import Belief
+from rarefy.integration.mixture import Mixture, fit_mixture
+
+_WIDENING = 1.25  # the density also serves a surrogate that is this much less certain
+_LEVELS = 26
+_FEW_INPUTS = 8
+_MOST_DIRECTIONS = 10
+_COMMON = 0.25  # from this Pf on, the inputs' own density is the best
+_WALK_STEPS = 16
+_MOST_SEEDS = 150
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Points u (n, d), with their safety t (n,) and weights w (n,); Pf is the sum of w Phi(-t).
+
+    `density` is None where the surrogate finds no failure. The points are then the nearest to failing that
+    were found, and their weights are zero.
+    """
+
+    u: Array
+    t: Array
+    w: Array
+    density: Mixture | None
+
+    @property
+    def contributions(self) -> Array:
+        return np.asarray(self.w * ndtr(-self.t))
+
+    @property
+    def pf(self) -> float:
+        return min(float(self.contributions.sum()), 1.0)
+
+    @property
+    def cov(self) -> float:
+        """The sampling error of `pf`, relative to it."""
+        return float((self.contributions / self.pf).std() * np.sqrt(len(self.w))) if self.pf else 0.0
+
+    def failures(self, count: int, rng: np.random.Generator) -> Array:
+        """Equally weighted points (count, d) of the failure region; none where there is no such region."""
+        if not self.pf:
+            return self.u[:0]
+        return self.u[resample(self.contributions, count, rng)]
+
+
+def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Systematic resampling: `count` indices, in random order."""
+    edges = np.cumsum(weights / weights.sum())
+    picks = np.searchsorted(edges, (np.arange(count) + rng.uniform()) / count)
+    return rng.permutation(np.minimum(picks, len(weights) - 1))
+
+
+def draw(belief: Belief, density: Mixture, n: int, rng: np.random.Generator) -> Sample:
+    u, log_weights = density.draw(n, rng)
+    return Sample(u, belief.safety(u), np.exp(log_weights) / n, density)
+
+
+def explore(belief: Belief, seeds: Array, rng: np.random.Generator, effort: int = 1) -> Sample:
+    """Find the region that may fail and sample it. `seeds` (m, d) are points that are thought to lie in it."""
+    d = belief.dimension
+    latest: deque[Array] = deque(maxlen=2)
+
+    def widened(points: Array) -> Array:
+        latest.append(points[:, :d])
+        mean, std = belief.emulator.predict(points[:, :d])
+        return np.nan_to_num(mean + _WIDENING * std * points[:, d])
+
+    run = subset_simulation(widened, d + 1, rng, samples=600 * effort, max_calls=10**9, max_levels=_LEVELS)
+    found = run.last_level[:, :d] if run.reached else seeds[:0]
+    if run.reached and run.pf > _COMMON:
+        return draw(belief, Mixture.standard(d), 4000 * effort, rng)
+    walked = _walk(belief, seeds, rng)
+    if not len(found) and not len(walked):
+        frontier = np.vstack(latest)
+        return Sample(frontier, belief.safety(frontier), np.zeros(len(frontier)), None)
+
+    points = np.vstack([each[rng.integers(len(each), size=300)] for each in (found, walked) if len(each)])
+    basis = _basis(belief, points, rng)
+    sample = draw(belief, fit_mixture(points, 60.0, basis, rng), 1500 * effort, rng)
+    for step in range(4):
+        weights = sample.w * ndtr(-sample.t / _WIDENING)
+        if not weights.any():
+            break
+        weights, effective = _tempered(weights)
+        if step == 0 and basis.shape[1] < d:
+            basis = _basis(belief, sample.u[resample(weights, 64, rng)], rng)
+        density = fit_mixture(sample.u[resample(weights, 1000, rng)], min(effective, 1000), basis, rng)
+        sample = draw(belief, density, 3000 * effort, rng)
+        if sample.cov < 0.06 / np.sqrt(effort):
+            break
+    return sample
+
+
+def _tempered(weights: Array) -> tuple[Array, float]:
+    """The weights to the highest power that leaves enough effective points, and that number."""
+    for power in (1.0, 0.7, 0.5, 0.3, 0.1):
+        flatter = (weights / weights.max()) ** power
+        effective = float(flatter.sum() ** 2 / (flatter**2).sum())
+        if effective > 60:
+            break
+    return flatter, effective
+
+
+def _walk(belief: Belief, seeds: Array, rng: np.random.Generator) -> Array:
+    """Carry the seeds towards the likely part of their region, by preconditioned Crank-Nicolson steps."""
+    if not len(seeds):
+        return seeds
+    u = seeds[rng.permutation(len(seeds))[:_MOST_SEEDS]]
+    height, step = log_ndtr(-belief.safety(u) / _WIDENING), np.full((len(u), 1), 0.3)
+    for _ in range(_WALK_STEPS):
+        moved = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
+        new = log_ndtr(-belief.safety(moved) / _WIDENING)
+        taken = new - height > -rng.exponential(size=len(u))
+        u, height = np.where(taken[:, None], moved, u), np.where(taken, new, height)
+        step = np.minimum(step * np.where(taken, 1.4, 0.8)[:, None], 0.9)
+    return u[height > -6]
+
+
+def _basis(belief: Belief, points: Array, rng: np.random.Generator) -> Array:
+    """Orthonormal directions (d, r) along which the surrogate changes, among these points."""
+    d = belief.dimension
+    if d <= _FEW_INPUTS:
+        return np.eye(d)
+    some = points[rng.permutation(len(points))[: 40 if d <= 120 else 20]]
+    gradients = slopes(belief.emulator.mean, some)
+    # A direction must stand out from those that so few random gradients would give.
+    return leading_directions(gradients, _MOST_DIRECTIONS, 0.002) if _is_low_rank(gradients) else (
+        leading_directions(gradients, 3, 3 / len(some))
+    )
+
+
+def _is_low_rank(gradients: Array) -> bool:
+    return leading_directions(gradients, len(gradients), 0.01).shape[1] <= _MOST_DIRECTIONS

@@ -1,0 +1,125 @@
+"""Directions that are worth a surrogate's attention: sums over vectors, and measured gradients.
+
+The elements of a vector often act alike, so its sum and its sum of squares are offered as features, and the
+surrogate's likelihood takes or leaves them. A measured gradient gives a dense direction exactly. The envelope
+of the tangent planes is g itself for a series or parallel system of linear modes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rarefy.arrays import Array, Record
+from rarefy.core.options import PartOptions
+from rarefy.core.problem import Context, Problem
+from rarefy.core.training import Training
+from rarefy.reduction.planes import Planes, coordinates, is_difference, measured_planes
+from rarefy.study import Inputs
+
+_SMALLEST_VECTOR = 4
+_MOST_VECTORS = 10
+_PARALLEL = 0.999  # cosine above which two directions are one
+
+
+class Options(PartOptions):
+    """`vector_sums: false` treats the elements of a vector as unrelated inputs."""
+
+    vector_sums: bool = True
+
+    def provides(self) -> set[str]:
+        return {"reduction"}
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """Attributes:
+    envelope: the space (0 for v, 1 for z) and the sign (1 for the least plane, -1 for the greatest)
+        that fit the data best; None with fewer than two planes.
+    """
+
+    inputs: Inputs
+    vector_sums: bool
+    planes: Planes
+    envelope: tuple[int, int] | None
+
+    @cached_property
+    def _directions(self) -> dict[str, tuple[int, Array]]:
+        """By label, the space (0 for v, 1 for z, 2 for v^2 - 1) and the weights (d,) of each direction."""
+        inputs, found = self.inputs, {}
+        vectors = [each for each in inputs.variables if (each.size or 0) >= _SMALLEST_VECTOR]
+        for vector in sorted(vectors, key=lambda each: -(each.size or 0))[: _MOST_VECTORS * self.vector_sums]:
+            weights = np.zeros(inputs.dimension)
+            weights[vector.columns] = (vector.size or 1) ** -0.5
+            for space in (0, 2) if inputs.is_normal[vector.columns].all() else (0, 1, 2):
+                found[f"sum {space} {vector.name}"] = (space, weights / (np.sqrt(2) if space == 2 else 1))
+        for k in range(len(self.planes)):
+            for space in (0,) if inputs.is_normal.all() else (0, 1):
+                unit = self.planes.slopes[space, k] / np.linalg.norm(self.planes.slopes[space, k])
+                if all(other != space or abs(unit @ known) < _PARALLEL for other, known in found.values()):
+                    found[f"gradient {space} {k}"] = (space, unit)
+        return found
+
+    @property
+    def labels(self) -> list[str]:
+        """Names by which a surrogate knows a feature again after a refit."""
+        envelopes = [f"{kind} {len(self.planes)} {self.envelope}" for kind in ("envelope", "distance")]
+        return [*self._directions, *(envelopes if self.envelope else [])]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.labels)
+
+    @property
+    def details(self) -> Record:
+        return {"gradients": len(self.planes)}
+
+    def transform(self, u: Array) -> Array:
+        return self.features(*coordinates(self.inputs, u))
+
+    def features(self, v: Array, z: Array) -> Array:
+        """`transform`, for a caller that has v and z already."""
+        spaces = (v, z, v * v - 1 if self.vector_sums and self._directions else v)
+        columns = [spaces[space] @ weights for space, weights in self._directions.values()]
+        if self.envelope:
+            space, sign = self.envelope
+            values = sign * (spaces[space] @ self.planes.slopes[space].T + self.planes.offsets[space])
+            norms = np.linalg.norm(self.planes.slopes[space], axis=1)
+            columns += [values.min(axis=1) / norms.min(), (values / norms).min(axis=1)]
+        return np.column_stack(columns) if columns else np.empty((len(v), 0))
+
+    def to_record(self) -> Record:
+        return {
+            "vector_sums": self.vector_sums,
+            "slopes": self.planes.slopes,
+            "offsets": self.planes.offsets,
+            "envelope": self.envelope and list(self.envelope),
+        }
+
+
+def fit(
+    options: Options,
+    context: Context,
+    training: Training,
+    rng: np.random.Generator,
+    previous: Subspace | None = None,
+) -> Subspace:
+    inputs = context.problem.inputs
+    planes = measured_planes(inputs, training)
+    envelope = None
+    if len(planes) > 1:
+        ordinary = ~is_difference(training)
+        y, values = training.y[ordinary], planes.values(*coordinates(inputs, training.u[ordinary]))
+        small = 1e-3 * np.linalg.norm(planes.slopes[0], axis=1).min()
+
+        def misfit(choice: tuple[int, int]) -> float:
+            space, sign = choice
+            return float(np.log(np.abs(sign * (sign * values[space]).min(axis=1) - y) + small).mean())
+
+        envelope = min([(0, 1), (0, -1), (1, 1), (1, -1)], key=misfit)
+    return Subspace(inputs, options.vector_sums, planes, envelope)
+
+
+def load(record: Record, problem: Problem) -> Subspace:
+    envelope = record["envelope"] and (record["envelope"][0], record["envelope"][1])
+    return Subspace(problem.inputs, record["vector_sums"], Planes(record["slopes"], record["offsets"]), envelope)

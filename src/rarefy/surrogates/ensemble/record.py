@@ -1,0 +1,65 @@
+"""How well each member predicted the calls before it saw them.
+
+Every new call tests the previous surrogate near the limit state, so choice and calibration come free.
+Likelihood cannot choose, because a member that draws its directions from the data uses them twice.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from rarefy.arrays import Array
+from rarefy.surrogates.ensemble.kernel import Points
+from rarefy.surrogates.ensemble.member import Member
+
+_LEAST_WINDOW = 8
+_CAP = 5.0  # a larger error is a discovery, which the refit takes up; it says little of the scale
+_PRIOR_WEIGHT = 2.0
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """Rows (k, 3), one for each test: the standardised error, log deviation in y, and log loss of the sign."""
+
+    rows: Array
+
+    @classmethod
+    def empty(cls) -> "TrackRecord":
+        return cls(np.empty((0, 3)))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def extended(self, member: Member, points: Points, y: Array) -> "TrackRecord":
+        mean, std = member.predict(points)
+        error, log_std, margin = np.zeros(len(y)), np.zeros(len(y)), mean / std
+        if member.warp is not None:
+            error, log_std = (member.warp.forward(y) - mean) / std, np.log(std * member.warp.stretch(y))
+            margin = (mean - member.warp.forward(0.0)) / (std * self.inflation)
+        loss = -np.log(0.01 + 0.98 * ndtr(np.where(y > 0, margin, -margin)))
+        return TrackRecord(np.vstack([self.rows, np.column_stack([error, log_std, loss])]))
+
+    @property
+    def window(self) -> int:
+        return min(len(self), max(_LEAST_WINDOW, len(self) // 4))
+
+    @property
+    def _latest(self) -> Array:
+        return self.rows[len(self) - self.window :]
+
+    @property
+    def inflation(self) -> float:
+        """The root mean square of the latest standardised errors, drawn towards 1."""
+        squares = np.minimum(self._latest[:, 0] ** 2, _CAP**2)
+        return float(np.sqrt((squares.sum() + _PRIOR_WEIGHT) / (len(squares) + _PRIOR_WEIGHT)))
+
+    @property
+    def value_loss(self) -> float:
+        """The mean negative log density of the latest values, under a Student-t of the inflated scale."""
+        error, log_std, _ = self._latest.T
+        scale = self.inflation
+        return float(np.mean(log_std + np.log(scale) + 2.5 * np.log1p((error / scale) ** 2 / 4)))
+
+    def sign_loss(self, count: int) -> float:
+        return float(self.rows[-count:, 2].mean())

@@ -1,0 +1,247 @@
+"""An ensemble of Gaussian processes, led and calibrated by how its members predicted the latest calls.
+
+- `smooth`: squared exponential over the inputs.
+- `rough`: Matern 5/2, with a further part along the leading gradients of `smooth`.
+- `sign`: a classifier, which joins once calls aimed at the limit state stop landing near g = 0.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rarefy.arrays import Array, Record
+from rarefy.core.differences import leading_directions, slopes
+from rarefy.core.options import PartOptions
+from rarefy.core.problem import Context, Problem
+from rarefy.core.training import Training
+from rarefy.reduction import Reducer
+from rarefy.reduction.planes import coordinates, is_difference
+from rarefy.reduction.subspace import Subspace
+from rarefy.study import Inputs
+from rarefy.surrogates import Prediction
+from rarefy.surrogates.ensemble.kernel import Points, Structure
+from rarefy.surrogates.ensemble.member import Member
+from rarefy.surrogates.ensemble.record import TrackRecord
+
+TESTS = ("enrichment", "audit")  # the purposes of calls that lie near the limit state
+
+MOST_POINTS = 700
+_RESTART_GROWTH = 1.6
+_SIGN_TESTS = 16
+_CLEARLY_WORSE = 0.5  # in the mean log density of a test
+_BLOCK = 2**16  # numbers in a block of cross-covariances, which then stays in cache
+
+
+class Options(PartOptions):
+    def provides(self) -> set[str]:
+        return {"surrogate", "deviation", "ensemble"}
+
+    def needs(self) -> set[str]:
+        return {"design"}
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Attributes:
+    u: (n, d) the points that the members were fitted to.
+    members: none while y has been constant.
+    level: that constant, or else the median of |y|.
+    is_margin: y is g.
+    seen: the rows of the training set so far; later ones are tests.
+    restarted: the value of n at the last fresh start of the hyperparameters.
+    """
+
+    inputs: Inputs
+    reducer: Reducer
+    u: Array
+    members: dict[str, Member]
+    records: dict[str, TrackRecord]
+    level: float
+    is_margin: bool
+    seen: int
+    restarted: int
+    leader: str = "smooth"
+
+    def points(self, u: Array) -> Points:
+        v, z = coordinates(self.inputs, u)
+        if isinstance(self.reducer, Subspace):
+            features = self.reducer.features(v, z)
+        else:
+            features = self.reducer.transform(u) if self.reducer.dimension < u.shape[1] else u[:, :0]
+        return Points(v, z, features, features)
+
+    @property
+    def record(self) -> TrackRecord:
+        return self.records.get(self.leader, TrackRecord.empty())
+
+    @property
+    def inflation(self) -> float:
+        return 1.0 if self.leader == "sign" else self.record.inflation
+
+    @property
+    def details(self) -> Record:
+        return {"member": self.leader, "inflation": self.inflation}
+
+    @property
+    def rival(self) -> str | None:
+        """The other member that is fitted to values, unless it has predicted them clearly worse."""
+        other = {"smooth": "rough", "rough": "smooth"}.get(self.leader)
+        if other not in self.members:
+            return None
+        if other not in self.records:
+            return other
+        return other if self.records[other].value_loss < self.record.value_loss + _CLEARLY_WORSE else None
+
+    def led_by(self, name: str) -> "Ensemble":
+        return replace(self, leader=name)
+
+    def _blocks(self, u: Array) -> Iterator[Points]:
+        size = max(256, _BLOCK // max(len(self.u), u.shape[1]))
+        return (self.points(u[start : start + size]) for start in range(0, max(len(u), 1), size))
+
+    def mean(self, u: Array) -> Array:
+        if not self.members:
+            return np.full(len(u), self.level)
+        member = self.members[self.leader]
+        latent = np.concatenate([member.mean(block) for block in self._blocks(u)])
+        return member.warp.inverse(latent) if member.warp else self.level * latent
+
+    def predict(self, u: Array) -> Prediction:
+        if not self.members:
+            return Prediction(self.mean(u), np.zeros(len(u)))
+        member = self.members[self.leader]
+        latent, std = np.hstack([member.predict(block) for block in self._blocks(u)])
+        if member.warp is None:
+            return Prediction(self.level * latent, self.level * std)
+        mean = member.warp.inverse(latent)
+        stretch = member.warp.stretch(mean)
+        if self.is_margin:
+            # The secant to g = 0, so that mean/std is the same as in the latent space.
+            above = latent - member.warp.forward(0.0)
+            np.divide(np.abs(mean), np.abs(above), out=stretch, where=np.abs(above) > 1e-6)
+        return Prediction(mean, self.inflation * std * stretch)
+
+    def correlation(self, u: Array) -> Array:
+        """(m, m) between the errors at the points u (m, d)."""
+        return self.members[self.leader].correlation(self.points(u)) if self.members else np.eye(len(u))
+
+    def to_record(self) -> Record:
+        plain = ("u", "level", "is_margin", "seen", "restarted", "leader")
+        return {
+            **{name: getattr(self, name) for name in plain},
+            "members": {name: member.to_record() for name, member in self.members.items()},
+            "records": {name: record.rows for name, record in self.records.items()},
+        }
+
+
+def load(record: Record, problem: Problem, reducer: Reducer) -> Ensemble:
+    records = {name: TrackRecord(rows) for name, rows in record["records"].items()}
+    bare = Ensemble(problem.inputs, reducer, **{**record, "members": {}, "records": records})
+    points = bare.points(bare.u)
+    members = {name: Member.load(each, problem.inputs, points) for name, each in record["members"].items()}
+    return replace(bare, members=members)
+
+
+def wideness(u: Array) -> Array:
+    """Zero for a point at which failure is plausible, and growing with the distance beyond."""
+    return np.maximum(np.linalg.norm(u, axis=1) / np.hypot(np.sqrt(u.shape[1]) + 2.5, 5.5) - 1, 0) ** 2
+
+
+def fit(
+    options: Options,
+    context: Context,
+    training: Training,
+    reducer: Reducer,
+    rng: np.random.Generator,
+    previous: Ensemble | None = None,
+) -> Ensemble:
+    from rarefy.surrogates.ensemble.classification import fit_classifier
+    from rarefy.surrogates.ensemble.regression import Data, fit_regression
+    from rarefy.surrogates.gp_numerics import device_for
+
+    inputs, device = context.problem.inputs, device_for(context.settings.accelerator)
+    rows = _rows_to_fit(training)
+    u, y, n = training.u[rows], training.y[rows], len(rows)
+    records = _tested(previous, training)
+    bare = Ensemble(inputs, reducer, u, {}, records, float(y[0]), training.output is None, len(training.y), 0)
+    if np.ptp(y) == 0:
+        return bare
+
+    points, earlier = bare.points(u), previous.members if previous else {}
+    numbered = [str(column) for column in range(points.features.shape[1])]
+    labels = tuple(reducer.labels if isinstance(reducer, Subspace) else numbered)
+    restarted = previous.restarted if previous else 0
+    restart = n >= _RESTART_GROWTH * restarted or any(m.structure.features != labels for m in earlier.values())
+    data, steps = Data(points, y, wideness(u), bare.is_margin), 25 if n < 250 else 12
+
+    def regression(name: str, directions: Array) -> Member:
+        ridge = (*labels, *(f"leading {k}" for k in range(directions.shape[1])))
+        structure = Structure(inputs, name == "rough", labels, ridge)
+        return fit_regression(structure, directions, data, earlier.get(name), restart, steps, device)
+
+    members = {"smooth": regression("smooth", np.empty((inputs.dimension, 0)))}
+    near = points.v[np.argsort(np.abs(y) if bare.is_margin else -np.arange(n), kind="stable")[:24]]
+    members["rough"] = regression("rough", _directions(replace(bare, members=members).mean, inputs, near))
+    if bare.is_margin and ("sign" in earlier or _misses_zero(training)):
+        structure, none = members["smooth"].structure, members["smooth"].directions
+        members["sign"] = fit_classifier(replace(structure, rough=True), none, points, y > 0, earlier.get("sign"), device)
+    level = float(np.median(np.abs(y[y != 0])))
+    leader = _leader(records, previous.leader if previous else "smooth")
+    return replace(bare, members=members, level=level, restarted=n if restart else restarted, leader=leader)
+
+
+def _rows_to_fit(training: Training) -> Any:
+    """All ordinary calls; of too many, the first and the latest, or those nearest to g = 0 in a table."""
+    rows = np.flatnonzero(~is_difference(training))
+    if len(rows) <= MOST_POINTS:
+        return rows
+    first, rest = rows[: MOST_POINTS // 4], rows[MOST_POINTS // 4 :]
+    is_design = training.purpose[rest] == "design"
+    distance = np.abs(training.y[rest]) if training.output is None else -np.abs(training.y[rest] - training.y.mean())
+    order = np.lexsort((np.where(is_design, distance, -rest), is_design))
+    return np.concatenate([first, np.sort(rest[order[: MOST_POINTS - len(first)]])])
+
+
+def _tested(previous: Ensemble | None, training: Training) -> dict[str, TrackRecord]:
+    if previous is None:
+        return {}
+    tests = previous.seen + np.flatnonzero(np.isin(training.purpose[previous.seen :], TESTS))
+    if not len(tests):
+        return previous.records
+    points, y = previous.points(training.u[tests]), training.y[tests]
+    return {
+        name: previous.records.get(name, TrackRecord.empty()).extended(member, points, y)
+        for name, member in previous.members.items()
+    }
+
+
+def _directions(mean: Callable[[Array], Array], inputs: Inputs, v: Array) -> Array:
+    """Up to three directions (d, s) in v along which the mean changes most."""
+    if inputs.dimension == 1:
+        return np.empty((1, 0))
+    return leading_directions(slopes(lambda moved: mean(inputs.decorrelate(moved)), v), most=3, least_share=1e-3)
+
+
+def _misses_zero(training: Training) -> bool:
+    """Calls aimed at the limit state keep landing far from g = 0, as they do at a jump."""
+    aimed = training.y[np.isin(training.purpose, TESTS)]
+    if len(aimed) < _SIGN_TESTS or min((training.y <= 0).sum(), (training.y > 0).sum()) < 4:
+        return False
+    latest, design = aimed[-_SIGN_TESTS:], training.y[training.purpose == "design"]
+    failing = training.y[training.y <= 0]
+    scatter = np.subtract(*np.quantile(design, [0.75, 0.25]))
+    return bool(np.quantile(np.abs(latest), 0.75) > 0.3 * scatter or len(np.unique(failing)) < len(failing) / 2)
+
+
+def _leader(records: dict[str, TrackRecord], current: str) -> str:
+    tested = [name for name in ("smooth", "rough") if len(records.get(name, ()))]
+    best = min(tested, key=lambda name: records[name].value_loss, default="smooth")
+    count = min(len(records.get("sign", ())), 3 * _SIGN_TESTS)
+    if count >= _SIGN_TESTS // 2:
+        # The leader chooses the tests where it knows least, which favours its rival; so the rival must be clearly better.
+        lead = records[best].sign_loss(count) - records["sign"].sign_loss(count)
+        if lead > (-0.1 if current == "sign" else 0.1):
+            return "sign"
+    return best
