@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from rarefy.arrays import Array, Record
+from rarefy.arrays import Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Problem
 from rarefy.design_point import doubts
@@ -60,8 +60,7 @@ class Analysis:
     @property
     def plane(self) -> Quadratic:
         """FORM's approximation of g."""
-        u = self.point.u
-        return Quadratic(u, 0.0, self.point.gradient, np.zeros((len(u), len(u))))
+        return Quadratic.plane(self.point.u, self.point.gradient)
 
     @property
     def step(self) -> float:
@@ -86,7 +85,8 @@ class Analysis:
 
     def lose_curvatures(self) -> None:
         self.fall_short(
-            f"The calls for the curvatures gave no usable numbers, so this is FORM's value. {doubts.SAMPLE_INSTEAD}"
+            "The calls for the curvatures gave no usable numbers, so this is FORM's value. "
+            f"{doubts.SAMPLE_INSTEAD}"
         )
 
     def expansion(self) -> Quadratic | None:
@@ -131,30 +131,24 @@ class Analysis:
 
     def check_regions(self, approximation: Quadratic) -> None:
         """Warn of whatever part of the failure region the approximation is known to miss."""
-        others = doubts.left_out(self.search.points, approximation)
+        others = doubts.left_out(self.search, approximation)
+        if self.probe:
+            with self.checking():
+                others = doubts.left_out(self.search, approximation, self.calls)
         self.warnings += doubts.about_other_points(self.point, others)
         self.warnings += doubts.about_strays(self.point, self.search.strays, approximation)
         if self.probe and self.point.converged:
             with self.checking():
                 self.warnings += doubts.about_depth(self.calls, self.point, approximation)
 
-    def check_fit(self, approximation: Quadratic, cause: str, remedy: str = doubts.SAMPLE_INSTEAD) -> None:
-        self.check_fit_at(self.calls, self.point, self.search.offsets, approximation, cause, remedy)
-
-    def check_fit_at(
-        self,
-        calls: Calls,
-        point: DesignPoint,
-        offsets: Array,
-        approximation: Quadratic,
-        cause: str,
-        remedy: str = doubts.SAMPLE_INSTEAD,
+    def check_fit(
+        self, approximation: Quadratic, cause: str, remedy: str = doubts.SAMPLE_INSTEAD, bias: float = 1.0
     ) -> None:
-        """`check_fit` in another space than the search's."""
+        """Warn where g departs from the approximation. `bias` is Pf over the approximation's probability."""
         if self.probe and self.point.converged:
             with self.checking():
-                self.details["misfit"] = factor = doubts.misfit(calls, approximation, point, offsets)
-                self.warnings += doubts.about_misfit(factor, cause, remedy)
+                factor = doubts.misfit(self.calls, approximation, self.point, self.search.offsets)
+                self.warnings += doubts.about_misfit(factor / bias, cause, remedy)
 
 
 def locate(
@@ -182,7 +176,7 @@ def locate(
         raise MethodError(f"{of}{search.reason} {remedy if search.complete else 'Raise max_calls.'}")
     converged = search.complete and search.points[0].converged
     details = {"iterations": len(search.path), "optimiser": search.optimiser, "step": search.differences.step}
-    warnings = doubts.about_search(search, calls.failed)
+    warnings = doubts.about_search(search)
     return Analysis(calls, search, options.probe, converged, warnings, details)
 
 

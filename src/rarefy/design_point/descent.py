@@ -15,6 +15,7 @@ REACH = 37.0  # Phi(-beta) underflows soon after
 
 _LONGEST_MOVE = 6.0  # a nearly flat g must not send the model to absurd inputs
 _DISTANCE_TOLERANCE = 1e-4  # to the limit state, in standard deviations
+_NEAR = 0.05  # an iterate this close counts as lying on it
 _ANGLE_TOLERANCE = 3e-3  # radians between u and the normal; beta's error is of second order in it
 _TOLERABLE_ANGLE_ERROR = 3e-3
 _HLRF_ITERATIONS, _SLSQP_ITERATIONS = 12, 30
@@ -134,7 +135,7 @@ class Descent:
         if abs(here.gap) <= distance and norm(here.off_axis) <= angle * max(float(norm(u)), 0.1):
             self.best = here
             raise _Stop("converged")
-        if abs(here.gap) <= 0.05 and (self.best is None or norm(u) < norm(self.best.u)):
+        if abs(here.gap) <= _NEAR and (self.best is None or norm(u) < norm(self.best.u)):
             self.best = here
         return here
 
@@ -156,13 +157,17 @@ class Descent:
         merit = here.u @ here.u / 2 + weight * abs(here.value)
         # Only the way along the limit state has to pay off in proportion; any gain towards it will do.
         wanted = 0.1 * stride * (here.off_axis @ here.off_axis)
-        share = min(1.0, _LONGEST_MOVE / max(float(norm(move)), _DISTANCE_TOLERANCE))
+        inwards = norm(here.u + move) <= norm(here.u)
+        share = 1.0 if inwards else _LONGEST_MOVE / max(float(norm(move)), _LONGEST_MOVE)
         for _ in range(_HALVINGS):
             u = here.u + share * move
             u *= REACH / max(float(norm(u)), REACH)
-            u, value = self._onto_limit_state(u, here)
-            if u @ u / 2 + weight * abs(value) < merit - share * wanted:
-                return u
+            landed, value = self._onto_limit_state(u, here)
+            merits = [landed @ landed / 2 + weight * abs(value)]
+            if abs(here.gap) > _NEAR:  # the weight is too low for a limit state far beyond the linearised one
+                merits.append(u @ u / 2 + weight * abs(self._calls.at(u)))
+            if any(each < merit - share * wanted for each in merits):
+                return landed
             share /= 2
         return None
 
@@ -197,7 +202,8 @@ class Descent:
             return value if np.isfinite(value) else 1e3 * (1 + abs(first.gap))  # makes SLSQP step back
 
         def normal(u: Array) -> Array:
-            if not norm(u) <= REACH:
+            stuck = self.last is not None and 0 < norm(u - self.last.u) < _DISTANCE_TOLERANCE / 10
+            if stuck or not norm(u) <= REACH:
                 raise _Stop("stalled")
             return self._visit(u.copy()).gradient / scale
 
@@ -213,7 +219,7 @@ class Descent:
 
 def _stride(before: Iterate | None, here: Iterate) -> float:
     """1 / (1 + beta kappa) along the last move: plain HL-RF takes 1, and zigzags where kappa is large."""
-    if before is None or max(abs(before.gap), abs(here.gap)) > 0.05:
+    if before is None or max(abs(before.gap), abs(here.gap)) > _NEAR:
         return 1.0
     move, change = here.u - before.u, here.off_axis - before.off_axis
     return float(np.clip(move @ change / (change @ change), 0.02, 5.0)) if move @ change > 0 else 1.0

@@ -23,13 +23,14 @@ def differ(pf: float, other: float, factor: float = TOLERABLE_FACTOR) -> bool:
     return max(pf, other) > factor * min(pf, other)
 
 
-def about_search(search: Search, failed_calls: int) -> list[str]:
+def about_search(search: Search) -> list[str]:
     """What went wrong on the way to the nearest point."""
     point, noise, warnings = search.points[0], search.differences.noise, []
     if not point.converged and search.complete:
         warnings.append(
             "The search stalled without meeting the conditions of a design point, as it does at a kink, "
-            f"at a jump or in noise. Pf rests on the nearest point reached, and may be far off. {SAMPLE_INSTEAD}"
+            "at a jump or in noise. Pf rests on the nearest point reached, and may be far off. "
+            f"{SAMPLE_INSTEAD}"
         )
     elif not point.converged:
         warnings.append(
@@ -43,22 +44,37 @@ def about_search(search: Search, failed_calls: int) -> list[str]:
             f"g is noisy or rough at the design point, by about {noise:.2g} in beta, so its derivatives are "
             f"doubtful even at a step of {search.differences.step:.2g}. {SAMPLE_INSTEAD}"
         )
-    if failed_calls:
-        warnings.append(
-            "This method steps round calls that give no number, so Pf leaves out the region in which the "
-            f"model breaks down. {SAMPLE_INSTEAD}"
-        )
     return warnings
 
 
-def left_out(points: Sequence[DesignPoint], approximation: LimitStateFn) -> list[DesignPoint]:
-    """Those design points after the first that matter, and that the approximation does not pass through."""
-    nearest = points[0]
+def about_failed_calls(count: int) -> list[str]:
+    warning = (
+        "This method steps round calls that give no number, so Pf leaves out the region in which the model "
+        f"breaks down. {SAMPLE_INSTEAD}"
+    )
+    return [warning] if count else []
+
+
+def left_out(search: Search, approximation: LimitStateFn, calls: Calls | None = None) -> list[DesignPoint]:
+    """Those design points after the first that matter, and that the approximation does not pass through.
+
+    A far one can matter through its curvatures. Given `calls`, a few are spent on each to find out.
+    """
+    nearest = search.points[0]
+
+    def matters(point: DesignPoint) -> bool:
+        if abs(point.beta) < probes.horizon(nearest.beta):
+            return True
+        if calls is None or point.beta < 0 or not len(search.offsets):
+            return False
+        offsets = search.offsets - np.outer(search.offsets @ point.alpha, point.alpha)
+        factor = misfit(calls, Quadratic.plane(point.u, point.gradient), point, offsets)
+        return bool(factor * ndtr(-point.beta) > probes.NEGLIGIBLE_SHARE * ndtr(-nearest.beta))
+
     return [
         each
-        for each in points[1:]
-        if abs(each.beta) < probes.horizon(nearest.beta)
-        and abs(approximation(each.u[None])[0]) > _ON_THE_SURFACE * nearest.steepness
+        for each in search.points[1:]
+        if abs(approximation(each.u[None])[0]) > _ON_THE_SURFACE * nearest.steepness and matters(each)
     ]
 
 
@@ -83,8 +99,8 @@ def about_strays(point: DesignPoint, u: Array, approximation: LimitStateFn) -> l
         return []
     kind = "fails" if point.beta >= 0 else "is safe"
     return [
-        f"A probe {np.linalg.norm(u[missed], axis=1).min():.2f} standard deviations out {kind}, away from the "
-        f"design point. There may be a second design point, whose region Pf leaves out. {SAMPLE_INSTEAD}"
+        f"A probe {np.linalg.norm(u[missed], axis=1).min():.2f} standard deviations out {kind}, away from "
+        f"the design point. There may be a second design point, whose region Pf leaves out. {SAMPLE_INSTEAD}"
     ]
 
 
@@ -93,16 +109,17 @@ def look_around(
     point: DesignPoint,
     approximation: LimitStateFn,
     offsets: Array,
+    rng: np.random.Generator,
     towards: Sequence[Array] = (),
 ) -> list[str]:
     """Run the search's probes on g, for a design point that was found on something else.
 
     One more is made in each direction (d,) of `towards`.
     """
-    reach = probes.horizon(point.beta)
-    u = np.vstack(
-        [probes.lookouts(point, offsets), *(reach * each / np.linalg.norm(each) for each in towards)]
-    )
+    far = probes.far_lookouts(point, approximation(point.u + offsets) / point.steepness, rng)
+    far = far[point.side * approximation(far) > abs(point.beta) * point.steepness / 4]
+    aimed = [probes.horizon(point.beta) * each / np.linalg.norm(each) for each in towards]
+    u = np.vstack([probes.lookouts(point, offsets), far, *aimed])
     return about_strays(point, u[point.side * calls(u) < 0], approximation)
 
 
@@ -136,7 +153,7 @@ def misfit(calls: Calls, quadratic: Quadratic, point: DesignPoint, offsets: Arra
     shifts = np.clip(shifts[~np.isnan(shifts)], -100, 100)
     if not len(shifts):
         return np.nan
-    # Without the paraboloid's own rise, a point that it puts deep in the other region would count for nothing.
+    # The paraboloid's own rise sets how much a further shift is worth.
     beta = point.beta + (u @ point.alpha - point.u @ point.alpha).mean()
     return float(
         np.exp(min(logsumexp(log_ndtr(-beta - shifts)) - np.log(len(shifts)) - log_ndtr(-beta), 700))
@@ -146,8 +163,7 @@ def misfit(calls: Calls, quadratic: Quadratic, point: DesignPoint, offsets: Arra
 def about_misfit(factor: float, cause: str, remedy: str = SAMPLE_INSTEAD) -> list[str]:
     if np.isnan(factor) or not differ(factor, 1.0):
         return []
-    size = f"roughly {max(factor, 1 / factor):.2g}" if 0.01 < factor < 100 else "100 or more"
+    # So few calls tell the direction and the order of the error, and no more.
+    size = "far too" if differ(factor, 1.0, 2.0) else "too"
     way = "low" if factor > 1 else "high"
-    return [
-        f"{cause} Calls near the design point suggest that Pf is too {way}, by a factor of {size}. {remedy}"
-    ]
+    return [f"{cause} Calls near the design point suggest that Pf is {size} {way}. {remedy}"]

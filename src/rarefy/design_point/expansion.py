@@ -23,6 +23,10 @@ class Quadratic:
     gradient: Array
     hessian: Array
 
+    @classmethod
+    def plane(cls, centre: Array, gradient: Array) -> "Quadratic":
+        return cls(centre, 0.0, gradient, np.zeros((len(centre), len(centre))))
+
     def __call__(self, u: Array) -> Array:
         """Values (n,) at the points u (n, d)."""
         move = u - self.centre

@@ -14,6 +14,8 @@ NEGLIGIBLE_SHARE = 0.02
 
 _PAIRS = 4
 _MOST_INPUTS_FOR_AXES = 10
+_FAR = 3.0  # standard deviations in each input; farther out, models tend to break down
+_IDLE = 1e-6  # a smaller component of alpha is no effect at all
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,31 @@ def lookouts(point: DesignPoint, offsets: Array) -> Array:
     if d <= 3:
         directions.append(offsets / norm(offsets, axis=1, keepdims=True))
     return np.vstack([horizon(point.beta) * np.vstack(directions), point.u / 2])
+
+
+def far_lookouts(point: DesignPoint, rise: Array, rng: np.random.Generator) -> Array:
+    """Opposite pairs (2 m, d) across alpha, with every input far out at once.
+
+    Among many inputs, no single direction of ordinary length meets another failure mode. But with each
+    input at +-s, any linear mode moves by about s standard deviations, whatever the dimension.
+
+    Args:
+        rise: g over its steepness at the `tangents`. Where the known limit state bends towards the origin,
+            the inputs that act on it stay nearer, so that it alone takes off a quarter of g at most.
+    """
+    d, far = len(point.u), min(_FAR, horizon(point.beta))
+    idle = np.abs(point.alpha) < _IDLE
+    # The inputs of a mode that is not seen at all often act alike, as a group of loads does.
+    rows = [far * idle[None]] if idle.sum() > 1 else []
+    if d > 3 and np.isfinite(rise).all():
+        bending = max(float(-(point.side * rise).reshape(2, -1).mean(axis=0).min()), 1e-12)
+        spread = np.where(idle, far, min(far, np.sqrt(abs(point.beta) / (4 * bending))))
+        if spread.max() > far / 2:
+            u = spread * rng.choice([-1.0, 1.0], (_PAIRS, d))
+            u -= np.outer(u @ point.alpha, point.alpha)
+            rows.append(u * far / np.maximum(np.abs(u).max(axis=1, keepdims=True) / 1.3, far))
+    u = np.vstack([np.empty((0, d)), *rows])
+    return np.vstack([u, -u])
 
 
 def ways_off_saddle(calls: Calls, point: DesignPoint, offsets: Array, differences: Differences) -> Array:

@@ -15,6 +15,7 @@ from rarefy.design_point.probes import DesignPoint
 __all__ = ["DesignPoint", "Search", "find_design_points"]
 
 _FURTHER_DESCENTS = 8
+_LEAST_BETA_FOR_FAR_PROBES = 0.5  # nearer than this, g at the origin is no yardstick
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def find_design_points(
         max_calls: never exceeded.
         starts: the origin, and `starts - 1` random points about as far out as the first design point.
         step: of the finite differences, in standard deviations. It is widened if g proves noisy.
-        probe: spend 10 to 30 single calls on looking for a saddle and for other failure regions, the
+        probe: spend up to 50 single calls on looking for a saddle and for other failure regions, the
             mirrored point among them, and search again from wherever they show one.
     """
     calls = g if isinstance(g, Calls) else Calls(g, max_calls)
@@ -99,9 +100,7 @@ class _State:
         return np.asarray(values > 0 if origin_fails else values <= 0)
 
     def first_descent(self) -> None:
-        origin = np.zeros(self.dimension)
-        self.descend(origin)
-        self.at_origin = self.calls.at(origin)
+        self.descend(np.zeros(self.dimension))
         if self.found:
             return
         crossing = self.outcomes[0] == "out of reach"
@@ -120,7 +119,9 @@ class _State:
         descent = Descent(self.calls, self.differences, known)
         outcome = descent.run(start, self.rng)
         self.outcomes.append(outcome)
-        point = _point_of(descent, outcome)
+        if not start.any() and (descent.last is not None or outcome != "out of calls"):
+            self.at_origin = self.calls.at(start)
+        point = _point_of(descent, outcome, self.at_origin)
         if point is not None and point.converged and self._faces_origin(point):
             # The descent has jumped a band and stands on its far edge, so a nearer edge exists.
             return self.descend(self._crossing(point.u), False) if may_turn_back else "stalled"
@@ -170,8 +171,25 @@ class _State:
                 self.strays.append(u)
                 if len(self.outcomes) < limit and self.descend(u) in ("converged", "known"):
                     self.strays.pop()
+            if probed.converged and self.points[0] is probed:
+                self._look_afar(probed, limit)
         if self.found and self.points[0] is not probed:
             self.offsets = probes.tangents(self.points[0], self.rng)
+
+    def _look_afar(self, point: DesignPoint, limit: int) -> None:
+        """Search again from far probes at which g has lost half its value for no known reason."""
+        if not np.isfinite(self.at_origin) or abs(point.beta) < _LEAST_BETA_FOR_FAR_PROBES:
+            return
+        far = probes.far_lookouts(point, self.calls(point.u + self.offsets) / point.steepness, self.rng)
+        left = self.calls(far) / self.at_origin
+        for row in np.argsort(left, kind="stable"):
+            u = far[row]
+            if not -np.inf < left[row] < 0.5 or any(each.u @ u > each.beta**2 / 2 for each in self.points):
+                continue
+            while self.calls.at(u / 2) / self.at_origin < 0 and norm(u) > 1:
+                u = u / 2
+            if len(self.outcomes) >= limit or self.descend(u) != "converged":
+                return
 
     def _leave_saddle(self, point: DesignPoint) -> None:
         starts = probes.ways_off_saddle(self.calls, point, self.offsets, self.differences)
@@ -227,14 +245,18 @@ class _State:
         return "No design point was found: g changes sign, but by a jump, or too roughly to be followed."
 
 
-def _point_of(descent: Descent, outcome: Outcome) -> DesignPoint | None:
-    """The design point of a descent, or the best guess at it."""
+def _point_of(descent: Descent, outcome: Outcome, at_origin: float) -> DesignPoint | None:
+    """The design point of a descent, or the best guess at it. `at_origin` is g(0), or NaN if not known."""
     if outcome == "known":
         return None
     if (best := descent.best) is not None:
         u = best.u + best.gap * best.alpha
         beta = float(np.copysign(norm(u), best.alpha @ u)) + 0.0
-        return DesignPoint(u, beta, best.gradient, outcome == "converged")
+        if outcome == "converged" or not beta:
+            return DesignPoint(u, beta, best.gradient, outcome == "converged")
+        # At a kink or a jump the gradient may point anywhere, so the plane is laid across u.
+        beta = beta if np.isnan(at_origin) else float(np.copysign(beta, at_origin))
+        return DesignPoint(u, beta, -u / beta * float(norm(best.gradient)), False)
     last = descent.last
     if outcome == "out of calls" and last is not None and norm(last.target) <= REACH:
         return DesignPoint(last.target, float(last.alpha @ last.target), last.gradient, False)

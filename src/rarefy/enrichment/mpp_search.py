@@ -15,7 +15,7 @@ from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
 from rarefy.design_point import doubts, probes
-from rarefy.design_point.analysis import Analysis, StartOptions, history, locate, other_points
+from rarefy.design_point.analysis import NOT_QUADRATIC, Analysis, StartOptions, history, locate, other_points
 from rarefy.design_point.calls import Calls
 from rarefy.design_point.descent import REACH
 from rarefy.design_point.expansion import Quadratic, read_gradient_stencil
@@ -109,7 +109,7 @@ def enrich(
         emulator=refit(observations, start.emulator, rng),
         converged=analysis.converged,
         history=history(analysis.search, len(first)),
-        warnings=analysis.warnings,
+        warnings=analysis.warnings + doubts.about_failed_calls(int(observations.failed.sum())),
         details={
             **screening.details,
             "other_design_points": other_points(problem, points),
@@ -137,8 +137,8 @@ def _first_step(value: float, slopes: Array, screening: Screening) -> Array:
     u[screening.important] = 0.0
     if norm(u) > REACH:
         raise MethodError(
-            f"FORM's first step puts the unimportant inputs {norm(u):.3g} standard deviations out: g is too flat "
-            "at the origin to screen them there. Use method `sospa` or `subset`."
+            f"FORM's first step puts the unimportant inputs {norm(u):.3g} standard deviations out: g is too "
+            "flat at the origin to screen them there. Use method `sospa` or `subset`."
         )
     return u
 
@@ -149,8 +149,11 @@ def _check_whole(
     """Check the expansion with every input moving, since a small slope at the origin proves little."""
     beta = float(np.copysign(norm(whole.centre), analysis.point.beta))
     point = DesignPoint(whole.centre, beta, whole.gradient, analysis.point.converged)
+    if not analysis.probe or not point.converged:
+        return
     offsets = probes.tangents(point, rng)
-    analysis.check_fit_at(calls, point, offsets, whole, _POOR_FIT)
-    if screened and analysis.probe:
-        with analysis.checking():
-            analysis.warnings += doubts.look_around(calls, point, whole, offsets)
+    with analysis.checking():
+        cause = _POOR_FIT if screened else NOT_QUADRATIC
+        analysis.warnings += doubts.about_misfit(doubts.misfit(calls, whole, point, offsets), cause)
+        if screened:
+            analysis.warnings += doubts.look_around(calls, point, whole, offsets, rng)

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from rarefy.core.problem import Context
-from rarefy.design_point import sensitivity
+from rarefy.design_point import doubts, sensitivity
 from rarefy.design_point.analysis import Analysis, SearchOptions, history, locate, other_points
 from rarefy.design_point.calls import Calls
 from rarefy.estimators import Estimate, Target
 
-CURVED = "The limit state is strongly curved."
+CURVED = "The limit state is curved."
 
 
 class Options(SearchOptions):
@@ -35,7 +35,7 @@ def report(context: Context, analysis: Analysis, pf: float) -> Estimate:
         pf,
         None,
         analysis.converged,
-        warnings=analysis.warnings,
+        warnings=analysis.warnings + doubts.about_failed_calls(analysis.calls.failed),
         importance=sensitivity.importance_factors(problem.inputs, point.alpha),
         history=[*history(analysis.search), {"calls": analysis.calls.made, "pf": pf}],
         details={

@@ -8,7 +8,7 @@ from numpy.polynomial import hermite_e, polynomial
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.design_point import doubts
+from rarefy.design_point import doubts, probes
 from rarefy.design_point.analysis import Analysis, StartOptions, locate
 from rarefy.design_point.calls import Calls
 from rarefy.design_point.expansion import Quadratic
@@ -18,6 +18,8 @@ from rarefy.estimators import Estimate, Target, form
 
 _STEP = 1e-5  # the polynomials are free of noise
 _POOR_FIT = "The sum of one-input polynomials does not follow g: it has no interactions, and it extrapolates."
+_NO_POINT = "No design point was found on HDMR's polynomials, which need not follow g far from their nodes."
+_REMEDY = "Use method `sospa` or `subset`."
 
 
 class Options(StartOptions):
@@ -48,18 +50,27 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     d, calls = context.problem.dimension, Calls(target.g, target.remaining())
     additive = _fit(calls, d, options.points)
     free = Calls(additive, (1000 + 200 * d) * options.starts)
-    found = locate(options, free, d, _STEP, rng, of="This concerns HDMR's polynomials, and maybe not g. ")
+    try:
+        found = locate(options, free, d, _STEP, rng)
+    except MethodError:
+        flat = not additive.coefficients.any()
+        cause = (
+            "The gradient is zero: g is the same at each of HDMR's points on the axes." if flat else _NO_POINT
+        )
+        raise MethodError(f"{cause} {_REMEDY}") from None
     # From here on, every check is against g. The polynomials' own probes and iterates say nothing of it.
     search = replace(found.search, points=found.search.points[:1], strays=np.empty((0, d)), path=[])
     analysis = replace(found, calls=calls, search=search, details={})
     quadratic = analysis.without_false_branch(additive.expansion(analysis.point.u))
-    analysis.check_regions(quadratic)
-    analysis.check_fit(quadratic, _POOR_FIT, "Use method `sospa`.")
     if options.probe:
         with analysis.checking():
-            _check_slope(analysis)
-            others = [each.u for each in doubts.left_out(found.search.points, quadratic)]
-            analysis.warnings += doubts.look_around(calls, analysis.point, quadratic, search.offsets, others)
+            _check_crossing(analysis)
+            others = [each.u for each in doubts.left_out(found.search, quadratic)]
+            analysis.warnings += doubts.look_around(
+                calls, analysis.point, quadratic, search.offsets, rng, others
+            )
+    analysis.check_regions(quadratic)
+    analysis.check_fit(quadratic, _POOR_FIT, "Use method `sospa`.")
     return form.report(context, analysis, saddlepoint_probability(quadratic))
 
 
@@ -81,12 +92,23 @@ def _fit(calls: Calls, dimension: int, points: int) -> _Additive:
     return _Additive(float(values[0]), np.vstack([np.zeros(dimension), coefficients]))
 
 
-def _check_slope(analysis: Analysis) -> None:
-    """A g that moves in steps can be zero at the design point by chance, and so pass the check of fit."""
+def _check_crossing(analysis: Analysis) -> None:
+    """Does g cross zero near the polynomials' design point, and with their slope?
+
+    Raises:
+        MethodError: g is flat there, or keeps its sign until far behind.
+    """
     point = analysis.point
-    before, behind = analysis.calls(point.u + np.outer([-0.1, 0.1], point.alpha))
+    depth = point.side * probes.horizon(point.beta) - point.beta
+    before, behind, deep = analysis.calls(point.u + np.outer([-0.1, 0.1, depth], point.alpha))
+    found = f"HDMR's polynomials have a design point at beta {point.beta:.3g}"
+    if before == behind:
+        raise MethodError(
+            f"{found}, but g's gradient is zero there: it is flat, or moves in steps. {_REMEDY}"
+        )
+    if all(point.side * value > 0 for value in (before, behind, deep)):
+        raise MethodError(f"{found}, but g has no design point there: it does not change sign. {_REMEDY}")
     if not 0.5 < (before - behind) / (0.2 * point.steepness) < 2:
         analysis.warnings.append(
-            f"At the design point of HDMR's polynomials, g has quite another slope than they do. "
-            f"{doubts.SAMPLE_INSTEAD}"
+            f"At the design point of HDMR's polynomials, g has quite another slope than they do. {_REMEDY}"
         )

@@ -26,7 +26,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     area_ratio, quadratic = (
         _gauss_map(analysis) if options.formula == "gauss_map" else (None, analysis.expansion())
     )
-    surface, cause, pf = analysis.plane, form.CURVED, float(ndtr(-beta))
+    surface, cause, pf, bias = analysis.plane, form.CURVED, float(ndtr(-beta)), 1.0
     if quadratic is not None:
         curvatures = curvature.principal_curvatures(quadratic)[0]
         values = curvature.sorm_probabilities(beta, curvatures, area_ratio)
@@ -35,10 +35,10 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         analysis.details["formula"] = used or "form"
         if used:
             surface, cause, pf = curvature.paraboloid(quadratic), NOT_QUADRATIC, values[used]
-            _check_formula(pf, analysis, curvatures)
+            bias = _formula_bias(pf, analysis, curvatures)
     # The formulas are local, so another design point is left out even where the paraboloid meets it.
     analysis.check_regions(analysis.plane)
-    analysis.check_fit(surface, cause)
+    analysis.check_fit(surface, cause, bias=bias)
     return form.report(context, analysis, pf)
 
 
@@ -68,11 +68,12 @@ def _choose(wanted: str, values: dict[str, float], analysis: Analysis, curvature
     return used
 
 
-def _check_formula(pf: float, analysis: Analysis, curvatures: Array) -> None:
-    """The formulas are asymptotic in beta, and can miss the probability of their own paraboloid."""
+def _formula_bias(pf: float, analysis: Analysis, curvatures: Array) -> float:
+    """Pf over the probability of its own paraboloid, which the formulas reach only as beta grows."""
     own = paraboloid_probability(analysis.point.beta, curvatures)
     if doubts.differ(pf, own):
         analysis.warnings.append(
-            f"The curvatures are too strong for SORM's formula: the saddlepoint approximation gives {own:.3g} "
-            "for the same paraboloid. Use method `sospa` or `importance_sampling`."
+            "The curvatures are too strong for SORM's formula: the saddlepoint approximation gives "
+            f"{own:.3g} for the same paraboloid. Use method `sospa` or `importance_sampling`."
         )
+    return pf / own if own else 1.0
