@@ -5,17 +5,21 @@ fresh draws of the last mixture, so the fitting cannot bias it.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from pydantic import Field
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
+from rarefy.design_point.calls import Calls, OutOfCalls
+from rarefy.design_point.differences import Differences
+from rarefy.design_point.probes import DesignPoint
 from rarefy.errors import MethodError
-from rarefy.estimators import Estimate, Target
+from rarefy.estimators import Estimate, Target, scouts
 from rarefy.estimators.binomial import binomial_interval
 from rarefy.estimators.mixture import Mixture
 from rarefy.estimators.mixture_fit import fit_mixture
@@ -24,9 +28,9 @@ from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, e
 _LEAST_SAMPLES, _SAMPLES_PER_INPUT = 1000, 20
 _LEAST_DRAWS = 200
 _MOST_LEVELS = 40
-_SMALLEST_PF = 1e-30
 _PLENTY = 0.2  # of a level's points fail, so the region has been reached
 _LEVELS_IN_THE_REGION = 3
+_UNCOVERED = 30.0
 
 
 class Options(PartOptions):
@@ -35,10 +39,12 @@ class Options(PartOptions):
     Attributes:
         samples: the points of each level; by default 20 for each input, and at least 1000.
         weight_cov: the coefficient of variation of the weights that each level aims at.
+        probe: look for regions that the levels did not lead to, and sample about their design points too.
     """
 
     samples: int | None = Field(default=None, ge=50)
     weight_cov: float = Field(default=1.5, ge=0.5, le=5)
+    probe: bool = True
 
 
 @dataclass
@@ -61,6 +67,8 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     plain = len(levels.draws) == 1 and len(density.shares) == 1
     if plain:
         mean.add(levels.draws[0])
+    elif options.probe:
+        density = levels.density = _with_other_regions(levels, target, rng)
 
     def draw(n: int) -> Draws:
         u = density.draw(n, rng)
@@ -90,6 +98,7 @@ def _adapt(options: Options, context: Context, target: Target, rng: np.random.Ge
         g = np.where(np.isnan(g), -np.inf, g)
         share, pf, size = float(np.mean(g <= 0)), float(draws.terms.mean()), effective_size(draws.terms)
         record = {"calls": budget - target.remaining(), "pf": pf, "failing": share, "sigma": 0.0}
+        record["low_g"] = float(np.quantile(g, 0.1, method="lower"))
         levels.records.append(record)
         context.progress.estimate(pf)
         first = len(levels.draws) == 1
@@ -105,11 +114,16 @@ def _adapt(options: Options, context: Context, target: Target, rng: np.random.Ge
             record["sigma"] = sigma = _next_sigma(g, log_weights, sigma, wanted)
             weights = _smoothed(g, log_weights, sigma)
         levels.density = fit_mixture(u, weights, rng).defended()
-        if last or (
-            not share
-            and np.exp(log_weights[g <= np.quantile(g, 0.1, method="lower")]).sum() < n * _SMALLEST_PF
-        ):
+        if last or (not share and _out_of_reach(levels.records)):
             return levels
+
+
+def _out_of_reach(records: list[Record]) -> bool:
+    """Whether g is levelling off so far above zero that the levels which are left could not get there."""
+    if len(records) < 7:
+        return False
+    first, middle, last = (records[level]["low_g"] for level in (-7, -4, -1))
+    return bool(0 < middle - last < first - middle and (middle - last) / 3 * _MOST_LEVELS < last)
 
 
 def _smoothed(g: Array, log_weights: Array, sigma: float) -> Array:
@@ -133,6 +147,29 @@ def _next_sigma(g: Array, log_weights: Array, sigma: float, wanted: float) -> fl
         enough = effective_size(_smoothed(g, log_weights, math.exp(middle))) >= goal
         low, high = (low, middle) if enough else (middle, high)
     return math.exp(high)
+
+
+def _with_other_regions(levels: _Levels, target: Target, rng: np.random.Generator) -> Mixture:
+    """The levels follow whichever mode has the lowest g, which need not be the one that fails most often."""
+    density, pf = levels.density, levels.records[-1]["pf"]
+    if not 0 < pf < 0.1:
+        return density
+    points: list[DesignPoint] = []
+    beta, calls = float(-ndtri(pf)), Calls(target.g, target.remaining() // 4)
+    with suppress(OutOfCalls):
+        scouts.scout(calls, points, beta, len(density.basis), Differences(), rng)
+    missed = [
+        point
+        for point in points
+        if point.beta < scouts.reach(beta)
+        # A unit Gaussian at the point would weigh it by exp(-beta^2 / 2).
+        and density.log_weights(point.u[None])[0] > math.log(_UNCOVERED) - point.beta**2 / 2
+    ]
+    if not missed:
+        return density
+    masses = ndtr([-point.beta for point in missed])
+    shares = 0.7 * masses / (pf + masses.sum()) + 0.1 / len(missed)
+    return density.joined(np.array([point.u for point in missed]), shares)
 
 
 def _upper_bound(levels: _Levels, plain: Array) -> Estimate:

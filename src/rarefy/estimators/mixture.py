@@ -40,6 +40,17 @@ class Mixture:
         unit = np.tile(np.eye(basis.shape[1]), (len(centres), 1, 1))
         return cls(basis, shares, centres @ basis, unit, np.ones(len(centres)))
 
+    def joined(self, centres: Array, shares: Array) -> "Mixture":
+        """With unit Gaussians at the centres (m, d), whose shares (m,) are taken from the others."""
+        extra = np.linalg.svd(centres - centres @ self.basis @ self.basis.T, full_matrices=False)
+        basis = np.hstack([self.basis, extra.Vh[extra.S > 1e-6].T])
+        r, wider = self.basis.shape[1], basis.shape[1]
+        across = np.append(self.across, np.ones(len(centres)))
+        covariances = np.multiply.outer(across, np.eye(wider))
+        covariances[: len(self.shares), :r, :r] = self.covariances
+        means = np.vstack([np.pad(self.means, ((0, 0), (0, wider - r))), centres @ basis])
+        return Mixture(basis, np.append((1 - shares.sum()) * self.shares, shares), means, covariances, across)
+
     def defended(self) -> "Mixture":
         """With two more Gaussians at the origin, which reach as far out as the rest and bound the weights.
 

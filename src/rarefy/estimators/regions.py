@@ -11,16 +11,10 @@ from rarefy.core.problem import Context
 from rarefy.design_point import sensitivity
 from rarefy.design_point.analysis import SearchOptions
 from rarefy.design_point.calls import Calls, OutOfCalls
-from rarefy.design_point.descent import Descent, same_point
-from rarefy.design_point.probes import horizon
-from rarefy.design_point.search import DesignPoint, Search, find_design_points
-from rarefy.estimators import Estimate, Target, cross_entropy
+from rarefy.design_point.search import DesignPoint, find_design_points
+from rarefy.estimators import Estimate, Target, cross_entropy, scouts
 
 _SEARCH_SHARE = 0.5  # of the budget, at most
-_SCOUTS = 128
-_MOST_POINTS = 16
-_FUTILE_DESCENTS = 2
-_BROKEN_SCOUTS = 3
 _PLAIN_DRAWS = 32
 _EVEN_SHARE = 0.2  # spread evenly, since curvature can make a farther region the larger one
 
@@ -51,10 +45,6 @@ class Regions:
     def distances(self) -> Array:
         return np.array([abs(point.beta) for point in self.points])
 
-    def depths(self, u: Array) -> Array:
-        """How far (n, K) the points u (n, d) lie beyond each tangent plane."""
-        return np.asarray(u @ self.outward.T - self.distances)
-
 
 def shares(distances: Array) -> Array:
     """The part (K,) of the draws for regions at these distances from the origin."""
@@ -79,10 +69,12 @@ def find_regions(options: SearchOptions, dimension: int, target: Target, rng: np
     if options.probe and complete:
         complete = False
         with suppress(OutOfCalls):
-            reason = _mostly_safe(calls, points[0], rng) or _scout(calls, search, points, rng)
+            reason = _mostly_safe(calls, points[0], rng) or scouts.scout(
+                calls, points, points[0].beta, dimension, search.differences, rng
+            )
             complete = True
     points.sort(key=lambda point: round(abs(point.beta), 3))
-    reach = horizon(horizon(points[0].beta))
+    reach = scouts.reach(points[0].beta)
     points = [point for point in points if point.side == points[0].side and abs(point.beta) < reach]
     cut_short = (
         "Half of max_calls was too little to finish the search for design points, so a failure region may be "
@@ -99,52 +91,6 @@ def _mostly_safe(calls: Calls, nearest: DesignPoint, rng: np.random.Generator) -
     ):
         return ""
     return "The origin fails although most points do not, so the design point says little of Pf."
-
-
-def _scout(calls: Calls, search: Search, points: list[DesignPoint], rng: np.random.Generator) -> str:
-    """Add to `points` from wide draws that no known plane accounts for. Returns why they will not do, if so.
-
-    At this spread a half-space that matters holds a few of the draws, whatever the number of inputs.
-    """
-    nearest = points[0]
-    u = max(horizon(nearest.beta) / 2, 1.0) * rng.standard_normal((_SCOUTS // 2, len(nearest.u)))
-    u = np.vstack([u, -u])
-    values = calls(u)
-    beyond = ~(values > 0) ^ (nearest.beta < 0)
-    broken = u[beyond & ~np.isfinite(values)]
-    if (Regions(points).depths(broken).max(axis=1) < 0).sum() >= _BROKEN_SCOUTS:
-        return "The model gives no number in a region away from the design points."
-    u, futile = u[beyond & np.isfinite(values)], 0
-    while len(u) and futile < _FUTILE_DESCENTS:
-        depths = Regions(points).depths(u).max(axis=1)
-        row = int(depths.argmin())
-        if depths[row] > -0.05:
-            break
-        if len(points) >= _MOST_POINTS:
-            return f"The search found {len(points)} design points, and there are more."
-        descent = Descent(calls, search.differences, [point.u for point in points])
-        outcome = descent.run(_crossing(calls, u[row], nearest.beta < 0), rng)
-        u, best = np.delete(u, row, axis=0), descent.best
-        if outcome == "out of calls":
-            raise OutOfCalls
-        if outcome != "known" and best is None:
-            return "There is a failure region whose design point could not be found."
-        if outcome == "known" or best is None or any(same_point(best.u, point.u) for point in points):
-            futile += 1
-        else:
-            # Laid across u, since at a kink the gradient may point anywhere.
-            beta, steepness = nearest.side * float(np.linalg.norm(best.u)), np.linalg.norm(best.gradient)
-            points.append(DesignPoint(best.u, beta, -steepness / beta * best.u, outcome == "converged"))
-    return ""
-
-
-def _crossing(calls: Calls, u: Array, origin_fails: bool) -> Array:
-    """A point just beyond the limit state, on the way from the origin to u."""
-    near, far = 0.0, 1.0
-    for _ in range(5):
-        middle = (near + far) / 2
-        near, far = (near, middle) if (calls.at(middle * u) <= 0) != origin_fails else (middle, far)
-    return far * u
 
 
 def described(found: Estimate, regions: Regions, context: Context) -> Estimate:

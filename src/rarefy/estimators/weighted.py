@@ -76,14 +76,14 @@ class WeightedMean:
     @property
     def half_width(self) -> float:
         """Relative to Pf, and without the gap between the readings, which no more draws would close."""
-        if not self.terms.any() or not self.pf:
+        if self.terms.sum() <= 0 or not self.pf:
             return math.inf
         low, high = _interval(self.terms)
         return (high - low) / 2 / self.pf
 
     def steady(self, tolerance: float) -> bool:
         """Whether the variance is known well enough, or is too small to matter."""
-        if not self.terms.any():
+        if self.terms.sum() <= 0:
             return False
         unit = self.terms.mean()
         squares = (self.terms / unit - 1) ** 2
@@ -112,7 +112,7 @@ def _interval(terms: Array) -> tuple[float, float]:
     The upper one adds half a draw of the largest size, for what has not been seen yet.
     """
     n, mean = len(terms), float(terms.mean())
-    if not mean:
+    if mean <= 0:
         return 0.0, 0.0
     scaled = terms / mean
     variance = max(float(scaled.var()) / (n - 1), 1e-12) if n > 1 else 1.0
@@ -169,7 +169,7 @@ def report(context: Context, target: Target, mean: WeightedMean, rng: np.random.
         else "Use estimator.kind=subset."
     )
     warnings = []
-    if not mean.terms.any():
+    if mean.terms.sum() <= 0:
         interval = (0.0, 1.0)  # draws made elsewhere than the inputs' own density bound nothing
         seen = "Every one" if mean.of_safety else "None"
         warnings.append(f"{seen} of the {len(mean):,} weighted draws failed, so Pf is unknown. {remedy}")
