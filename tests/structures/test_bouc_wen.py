@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from rarefy.errors import StudyError
 from rarefy.structures.bouc_wen import ShakenFrame, first_floor_peak, shaken_by
 from rarefy.structures.ground_motion import GRAVITY, Record, generate_record
 from rarefy.structures.hysteresis import BoucWen, first_floor_history, is_stable
@@ -70,10 +71,10 @@ def test_a_frame_gives_the_same_number_alone_and_in_a_long_batch():
 
 
 def test_impossible_frames_are_nan_and_spare_their_batch():
-    m, k = np.tile(MASS, (5, 1)), np.tile(STIFFNESS, (5, 1))
-    m[1, 3], k[2, 0], m[3, 7] = -1, 0, 1
-    peaks = first_floor_peak(m, k, [1, 1, 1, 1, np.inf], 1)
-    assert np.isnan(peaks).tolist() == [False, True, True, True, True]
+    m, k = np.tile(MASS, (6, 1)), np.tile(STIFFNESS, (6, 1))
+    m[1, 3], k[2, 0], m[3, 7], m[4, 9] = -1, 0, 1, np.inf
+    peaks = first_floor_peak(m, k, [1, 1, 1, 1, 1, np.inf], 1)
+    assert np.isnan(peaks).tolist() == [False] + 5 * [True]
 
 
 @pytest.mark.parametrize(("omega", "stable"), [(83.0, True), (91.0, False)])
@@ -91,6 +92,16 @@ def test_records_are_found_beside_the_model_file(tmp_path):
     np.savetxt(tmp_path / "we.txt", we.acceleration / GRAVITY)
     model = shaken_by("ns.txt", "we.txt", units="g", step=0.02, beside=tmp_path / "model.py")
     assert model(MASS, STIFFNESS, 1.1, 0.7) == pytest.approx(ShakenFrame(ns, we)(MASS, STIFFNESS, 1.1, 0.7))
+
+
+def test_records_are_scaled_whole_and_then_cut(tmp_path):
+    path = tmp_path / "record.txt"
+    path.write_text("0.1\n-0.2\n0.1\n-0.4\n")
+    model = shaken_by(path, path, units="g", step=0.01, peak=2, duration=0.02)
+    assert model.ns == pytest.approx([0.5, -1, 0.5])
+    for option in ({"peak": 0}, {"peak": 340}, {"duration": -1}, {"duration": np.nan}):
+        with pytest.raises(StudyError, match=next(iter(option))):
+            shaken_by(path, path, units="g", step=0.01, **option)
 
 
 def test_the_shorter_record_is_padded_and_the_finer_one_sets_the_step():

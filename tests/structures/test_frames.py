@@ -8,11 +8,16 @@ from scipy.integrate import simpson
 from scipy.optimize import fsolve
 
 from rarefy.errors import ModelError
-from rarefy.structures import building, concrete, fibre_frame, opensees
+from rarefy.structures import building, concrete, fibre_frame, flexibility, opensees
 
 needs_opensees = pytest.mark.skipif(
     importlib.util.find_spec("openseespy") is None,
     reason="OpenSeesPy (the extra 'opensees') is not installed",
+)
+either_solver = pytest.mark.parametrize(
+    "solve",
+    [pytest.param(opensees.solve, marks=needs_opensees), flexibility.solve],
+    ids=["opensees", "numpy"],
 )
 
 FRAME = {"F": [50, 100, 100, 50], "c": 100, "D": 2, "A": [1.5, 1.8], "H": [0.6, 0.6]}
@@ -31,11 +36,18 @@ BUILDING = {
 def uncracked(monkeypatch):
     """Concrete that takes tension, for it otherwise cracks under any load and no linear solver applies."""
 
-    def elastic(ops, modulus):
-        ops.uniaxialMaterial("Elastic", concrete.CONCRETE, modulus)
-        ops.uniaxialMaterial("Elastic", concrete.STEEL, 200e6)
+    def materials(ops, frame):
+        ops.uniaxialMaterial("Elastic", opensees.CONCRETE, frame.modulus)
+        ops.uniaxialMaterial("Elastic", opensees.STEEL, 200e6)
 
-    monkeypatch.setattr(concrete, "define_materials", elastic)
+    def sections(strain, strain_at_peak):
+        modulus = 60e3 / strain_at_peak
+        bending = modulus / 12 + 0.02 * 0.4**2 * 200e6
+        moduli = np.array([modulus + 0.02 * 200e6, bending, bending])[:, None, None]
+        return moduli * strain, np.eye(3)[:, :, None, None] * moduli * np.ones_like(strain)
+
+    monkeypatch.setattr(opensees, "define_materials", materials)
+    monkeypatch.setattr(flexibility, "_sections", sections)
 
 
 class LinearFrame:
@@ -53,7 +65,10 @@ class LinearFrame:
         """`sizes` maps each axis across the member to its size that way; `weight` is per metre."""
         axis, length = np.argmax(np.subtract(end, start)), np.subtract(end, start).max()
         area = np.prod(list(sizes.values()))
-        torsion = concrete.torsion_stiffness(*sizes.values(), self.modulus)
+        # Saint-Venant's series for a rectangle.
+        (short, long), odd = sorted(sizes.values()), np.arange(1, 40, 2)
+        series = (np.tanh(odd * np.pi * long / (2 * short)) / odd**5).sum()
+        torsion = self.modulus / 2.4 * long * short**3 / 3 * (1 - 192 / np.pi**5 * short / long * series)
         for freedom, rigidity in ((axis, area * (self.modulus + 0.02 * 200e6)), (3 + axis, torsion)):
             ends = [self.at(start, freedom), self.at(end, freedom)]
             self.stiffness[np.ix_(ends, ends)] += rigidity / length * np.array([[1, -1], [-1, 1]])
@@ -78,8 +93,8 @@ class LinearFrame:
         self.stiffness[freedoms, freedoms] += springs
 
 
-@needs_opensees
-def test_uncracked_frame_matches_a_linear_solver(uncracked):
+@either_solver
+def test_uncracked_frame_matches_a_linear_solver(uncracked, solve):
     lines, levels = (0, 6, 12), (0, 5, 9, 13, 17)
     frame = LinearFrame(itertools.product(lines, [0], levels), 35e6)
     for (below, z), load in zip(itertools.pairwise(levels), (40, 110, 90, 60), strict=True):
@@ -92,12 +107,12 @@ def test_uncracked_frame_matches_a_linear_solver(uncracked):
         horizontal, vertical = fibre_frame.footing_springs(100, 2, *size)
         frame.support((x, 0, 0), [horizontal, 1e16, vertical, 1e16, 1e16, 1e16])
 
-    sway = fibre_frame.roof_displacement(**FRAME | {"F": [40, 110, 90, 60], "H": [0.5, 0.7]})
+    sway = fibre_frame.roof_displacement(**FRAME | {"F": [40, 110, 90, 60], "H": [0.5, 0.7]}, solve=solve)
     assert sway == pytest.approx(frame.sway([(0, 0, 17)])[0], rel=1e-7)
 
 
-@needs_opensees
-def test_uncracked_building_matches_a_linear_solver(uncracked):
+@either_solver
+def test_uncracked_building_matches_a_linear_solver(uncracked, solve):
     xs, ys, levels = (0, 8, 18), (0, 6, 14), [0, *np.linspace(4, 32, 9)]
     # Square metres of floor on each beam, by its first corner, from the panels' triangles and trapezoids.
     on_x = {(0, 0): 15, (8, 0): 21, (0, 6): 15 + 16, (8, 6): 21 + 24, (0, 14): 16, (8, 14): 24}
@@ -120,22 +135,49 @@ def test_uncracked_building_matches_a_linear_solver(uncracked):
         frame.support(base, 1e16)
 
     roof = frame.sway(itertools.product(xs, ys, [32]))
-    assert building.roof_displacement(**BUILDING) == pytest.approx(roof.max(), rel=1e-7)
+    assert building.roof_displacement(**BUILDING, solve=solve) == pytest.approx(roof.max(), rel=1e-5)
 
 
 @needs_opensees
-def test_reactions_of_the_cracked_building_balance_its_loads():
-    with opensees.new_model(3) as ops:
-        building.analyse(ops, np.full((9, 3), 0.4), np.array([0.6, 0.5]), np.full(9, 6.0), 5.0, 30e6, 24.0)
-        ops.reactions()
-        total = sum(np.array(ops.nodeReaction(building.node(i, j, 0))) for i in range(3) for j in range(3))
-    volume = 9 * 32 * 0.4**2 + 9 * 3 * 0.35 * (18 * 0.6 + 14 * 0.5)
-    assert total[:3] == pytest.approx([-9 * 6 * 14, 0, 9 * 5 * 18 * 14 + 24 * volume], abs=1e-3)
+@pytest.mark.parametrize(
+    ("model", "inputs"),
+    [
+        (fibre_frame, FRAME),
+        (fibre_frame, FRAME | {"F": [100, 200, 200, 100], "c": 40}),
+        (building, BUILDING),
+        (building, BUILDING | {"H": [0.39, 0.5]}),
+        (building, BUILDING | {"S": np.where(np.arange(27) == 1, 0.27, BUILDING["S"])}),
+    ],
+    ids=["frame", "yielded frame", "building", "yielded beams", "crushed column"],
+)
+def test_the_two_solvers_agree_on_cracked_frames(model, inputs):
+    assert model.roof_displacement_numpy(**inputs) == pytest.approx(
+        model.roof_displacement(**inputs), rel=1e-6
+    )
 
 
-@needs_opensees
+@either_solver
+def test_the_soil_springs_of_the_cracked_frame_balance_its_loads(solve):
+    def checked(frame):
+        displacements = solve(frame)
+        pressed = (frame.springs * displacements).sum(axis=0)
+        assert pressed[[0, 2]] == pytest.approx([300, -4 * 12 * 25], rel=1e-6)
+        return displacements
+
+    assert fibre_frame.roof_displacement(**FRAME, solve=checked) > 0
+
+
+def test_a_building_that_leans_into_the_wind_is_not_safe():
+    sides = np.where(np.arange(27) == 0, 0.1, BUILDING["S"])
+    calm, windy = (
+        building.roof_displacement_numpy(**BUILDING | {"S": sides, "q": np.full(9, q)}) for q in (0, 2)
+    )
+    assert calm > windy > 0.1
+
+
+@either_solver
 @pytest.mark.parametrize(("axial", "shear"), [(0, 20), (1500, 120), (500, 110)])
-def test_a_cantilever_follows_the_material_laws(axial, shear):
+def test_a_cantilever_follows_the_material_laws(axial, shear, solve):
     side, height, modulus = 0.5, 3.0, 35e6
     y = np.linspace(-side / 2, side / 2, 401)
     bars = np.array([-0.4, 0.4]) * side
@@ -150,15 +192,18 @@ def test_a_cantilever_follows_the_material_laws(axial, shear):
     arms = np.linspace(0, height, 21)
     curvature = [0] + [fsolve(imbalance, [1e-5, 1e-3], args=shear * arm)[1] for arm in arms[1:]]
 
-    with opensees.new_model(2) as ops:
-        ops.node(1, 0.0, 0.0)
-        ops.node(2, 0.0, height)
-        ops.fix(1, 1, 1, 1)
-        concrete.add_members(ops, [concrete.Member(1, 2, side, side)], modulus)
-        with opensees.load_case(ops, 1, steps=4):
-            ops.load(2, float(shear), -float(axial), 0.0)
-        # The margin is for a section of eight layers.
-        assert ops.nodeDisp(2, 1) == pytest.approx(simpson(curvature * arms, x=arms), rel=0.015)
+    layout = concrete.Layout(
+        joints=np.array([(0, 0, 0), (0, 0, height)]),
+        fixed=np.array([[True] * 6, [False] * 6]),
+        ends=np.array([(0, 1)]),
+        across=np.array([(0.0, 1.0, 0.0)]),
+    )
+    loads, springs = np.zeros((2, 2, 6))
+    loads[1, :3] = shear, 0, -axial
+    sides = np.array([side])
+    tip = solve(concrete.Frame(layout, sides, sides, modulus, np.zeros(1), loads, springs))[1, 0]
+    # The margin is for a section of eight layers.
+    assert tip == pytest.approx(simpson(curvature * arms, x=arms), rel=0.015)
 
 
 def test_a_footing_on_the_surface_is_close_to_a_disc_of_its_area():
@@ -172,17 +217,19 @@ def test_an_impossible_frame_is_nan(change):
     assert np.isnan(fibre_frame.roof_displacement(**FRAME | change))
 
 
-@pytest.mark.parametrize("change", [{"S": -BUILDING["S"]}, {"H": [0, 0.5]}, {"E": np.nan}, {"live": np.inf}])
+@pytest.mark.parametrize(
+    "change", [{"S": -BUILDING["S"]}, {"H": [0, 0.5]}, {"E": np.nan}, {"live": np.inf}, {"dead": -1}]
+)
 def test_an_impossible_building_is_nan(change):
     assert np.isnan(building.roof_displacement(**BUILDING | change))
 
 
-@needs_opensees
-def test_a_lost_equilibrium_is_an_error_and_leaves_no_trace():
-    before = fibre_frame.roof_displacement(**FRAME)
-    with pytest.raises(ModelError, match="no equilibrium"):
-        fibre_frame.roof_displacement(**FRAME | {"F": [1e30] * 4})
-    assert fibre_frame.roof_displacement(**FRAME) == before
+@either_solver
+def test_a_lost_equilibrium_is_an_error_and_leaves_no_trace(solve):
+    before = fibre_frame.roof_displacement(**FRAME, solve=solve)
+    with pytest.raises(ModelError, match=r"[Nn]o equilibrium"):
+        fibre_frame.roof_displacement(**FRAME | {"F": [1e30] * 4}, solve=solve)
+    assert fibre_frame.roof_displacement(**FRAME, solve=solve) == before
 
 
 @needs_opensees

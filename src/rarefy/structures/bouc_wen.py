@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rarefy.arrays import Array
-from rarefy.structures.ground_motion import GRAVITY, Record, generate_record, read_record
+from rarefy.structures.ground_motion import Record, generate_record, read_record
 from rarefy.structures.hysteresis import BoucWen, first_floor_history, is_stable
 
 _LONGEST_STEP = 0.01
@@ -53,25 +53,39 @@ class ShakenFrame:
 
 
 def shaken_by(
-    ns: str | Path, we: str | Path, *, units: str, step: float | None = None, beside: str | Path | None = None
+    ns: str | Path,
+    we: str | Path,
+    *,
+    units: str,
+    step: float | None = None,
+    peak: float | None = None,
+    duration: float | None = None,
+    beside: str | Path | None = None,
 ) -> ShakenFrame:
     """The frame's model under two records read from text files.
 
     Example:
-        peak = shaken_by("ns.csv", "we.csv", units="g", beside=__file__)
+        drift = shaken_by("ns.csv", "we.csv", units="g", beside=__file__)
 
     Args:
         ns: The record that `xi_ns` scales: accelerations, or times and accelerations, one sample a line.
         we: The record that `xi_we` scales.
         units: Those of the accelerations: g, m/s2 or cm/s2.
         step: Seconds between samples, for files without times.
+        peak: Scale each whole record to this largest absolute acceleration, in m/s2.
+        duration: Keep only this many seconds from the start of each.
         beside: A file from whose folder relative paths start. By default, the working directory.
     """
     folder = Path() if beside is None else Path(beside).parent
-    return ShakenFrame(read_record(folder / ns, units, step), read_record(folder / we, units, step))
+    records = [read_record(folder / name, units, step) for name in (ns, we)]
+    if peak is not None:
+        records = [record.scaled_to(peak) for record in records]
+    if duration is not None:
+        records = [record.cut_at(duration) for record in records]
+    return ShakenFrame(*records)
 
 
-_GENERATED = ShakenFrame(generate_record(1, 0.1 * GRAVITY), generate_record(2, 0.06 * GRAVITY))
+_GENERATED = ShakenFrame(generate_record(1, peak=1.3), generate_record(2, peak=1.3))
 
 
 def first_floor_peak(m: ArrayLike, k: ArrayLike, xi_ns: ArrayLike, xi_we: ArrayLike) -> Array:

@@ -1,80 +1,100 @@
-"""Reinforced concrete members with fibre sections, for the OpenSees frames. Units: kN, m."""
+"""Reinforced concrete frames with fibre sections, as data for either solver. Units: kN, m; Z points up."""
 
-import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-CONCRETE, STEEL = 1, 2  # material tags
+from rarefy.arrays import Array, Indices, Mask
 
+# Kent-Scott-Park concrete without tension or softening, and bilinear steel.
 CONCRETE_STRENGTH = 30e3
+POISSON = 0.2
 STEEL_MODULUS = 200e6
 STEEL_YIELD = 500e3
 HARDENING = 0.02
-POISSON = 0.2
 
-# The bars lie this share of a section's depth and width from its centre.
-BAR_OFFSET = 0.4
-# Steel in each of two opposite faces, as a share of the section: 2% of a column, 1% of a beam in tension.
-FACE_STEEL = 0.01
-
+# Rows of (y / depth, z / width, share of the section's area).
 # Fibres at Gauss points give a rectangle's exact second moment of area, however few they are.
-_LAYERS = np.column_stack(leggauss(8)) / 2
-_STRIPS = np.column_stack(leggauss(2)) / 2
-_SECTIONS_ALONG = 5
+CONCRETE_FIBRES = np.array(
+    [
+        (y / 2, z / 2, layer * strip / 4)
+        for y, layer in zip(*leggauss(8), strict=True)
+        for z, strip in zip(*leggauss(2), strict=True)
+    ]
+)
+# A bar in each corner: 2% of a column, and 1% of a beam in whichever face is in tension.
+STEEL_FIBRES = np.array([(y, z, 0.005) for y in (-0.4, 0.4) for z in (-0.4, 0.4)])
 
 
-@dataclass(frozen=True)
-class Member:
-    """A rectangular beam or column between two nodes.
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What all samples of a frame share.
 
-    `depth` lies along the local y axis. In space, `across` is the local z axis, along the width.
+    Attributes:
+        joints: Coordinates, (joints, 3). Both solvers are banded, so neighbours should be near in order.
+        fixed: True where a translation or a rotation is held, (joints, 6).
+        ends: The two zero-based joints of each member, (members, 2).
+        across: The unit vector along each member's width, its local z axis, (members, 3).
     """
 
-    start: int
-    end: int
-    width: float
-    depth: float
-    across: tuple[float, ...] = ()
+    joints: Array
+    fixed: Mask
+    ends: Indices
+    across: Array
+
+    @cached_property
+    def lengths(self) -> Array:
+        return np.linalg.norm(self.joints[self.ends[:, 1]] - self.joints[self.ends[:, 0]], axis=1)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The unit vectors along each member's length, depth and width, (members, 3, 3)."""
+        along = (self.joints[self.ends[:, 1]] - self.joints[self.ends[:, 0]]) / self.lengths[:, None]
+        return np.stack([along, np.cross(self.across, along), self.across], axis=1)
 
 
-def define_materials(ops: Any, modulus: float) -> None:
-    """Kent-Scott-Park concrete with this initial modulus, without tension or softening; bilinear steel."""
-    strain_at_peak = 2 * CONCRETE_STRENGTH / modulus
-    ops.uniaxialMaterial(
-        "Concrete01", CONCRETE, -CONCRETE_STRENGTH, -strain_at_peak, -CONCRETE_STRENGTH, -1.0
-    )
-    ops.uniaxialMaterial("Steel01", STEEL, STEEL_YIELD, STEEL_MODULUS, HARDENING)
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One sample of a frame with rectangular members, and its loads, which are all applied together.
+
+    Attributes:
+        layout: Its joints and members.
+        width: Of each member, (members,).
+        depth: Likewise.
+        modulus: The concrete's initial modulus.
+        weight: The downward load per metre of each member, (members,).
+        loads: Forces and moments on the joints, (joints, 6).
+        springs: The stiffness between each freedom and the ground, (joints, 6).
+    """
+
+    layout: Layout
+    width: Array
+    depth: Array
+    modulus: float
+    weight: Array
+    loads: Array
+    springs: Array
+
+    @property
+    def strain_at_peak(self) -> float:
+        return 2 * CONCRETE_STRENGTH / self.modulus
+
+    @property
+    def member_loads(self) -> Array:
+        """The weight per metre along each member's own axes, (members, 3)."""
+        return -self.weight[:, None] * self.layout.axes[:, :, 2]
+
+    @property
+    def torsion_stiffness(self) -> Array:
+        """GJ of each uncracked rectangle, (members,)."""
+        short, long = np.minimum(self.width, self.depth), np.maximum(self.width, self.depth)
+        constant = long * short**3 * (1 / 3 - 0.21 * short / long * (1 - (short / long) ** 4 / 12))
+        return self.modulus / (2 * (1 + POISSON)) * constant
 
 
-def torsion_stiffness(width: float, depth: float, modulus: float) -> float:
-    """GJ of the uncracked rectangle."""
-    short, long = sorted((width, depth))
-    constant = long * short**3 * (1 / 3 - 0.21 * short / long * (1 - (short / long) ** 4 / 12))
-    return modulus / (2 * (1 + POISSON)) * constant
-
-
-def add_members(ops: Any, members: list[Member], modulus: float) -> None:
-    """Define the materials, and one force-based element a member, tagged 1, 2, ... in their order."""
-    define_materials(ops, modulus)
-    sections = {size: tag for tag, size in enumerate(dict.fromkeys((m.width, m.depth) for m in members), 1)}
-    for (width, depth), tag in sections.items():
-        _add_section(ops, tag, width, depth, modulus)
-        ops.beamIntegration("Lobatto", tag, tag, _SECTIONS_ALONG)
-    axes = {across: tag for tag, across in enumerate(dict.fromkeys(m.across for m in members), 1)}
-    for across, tag in axes.items():
-        ops.geomTransf("Linear", tag, *across)
-    for tag, member in enumerate(members, 1):
-        section = sections[member.width, member.depth]
-        ops.element("forceBeamColumn", tag, member.start, member.end, axes[member.across], section)
-
-
-def _add_section(ops: Any, tag: int, width: float, depth: float, modulus: float) -> None:
-    area = width * depth
-    ops.section("Fiber", tag, "-GJ", torsion_stiffness(width, depth, modulus))
-    for (y, layer), (z, strip) in itertools.product(_LAYERS.tolist(), _STRIPS.tolist()):
-        ops.fiber(y * depth, z * width, layer * strip * area, CONCRETE)
-    for y, z in itertools.product((-BAR_OFFSET, BAR_OFFSET), repeat=2):
-        ops.fiber(y * depth, z * width, FACE_STEEL / 2 * area, STEEL)
+# A frame to its joints' translations and rotations, (joints, 6).
+Solver: TypeAlias = Callable[[Frame], Array]

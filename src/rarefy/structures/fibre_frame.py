@@ -1,14 +1,12 @@
 """The four-story, two-bay concrete frame on soil springs of Nguyen et al., case 2. Units: kN, m."""
 
-import itertools
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rarefy.structures.concrete import Member, add_members
-from rarefy.structures.opensees import load_case, new_model
+from rarefy.structures import flexibility, opensees
+from rarefy.structures.concrete import Frame, Layout, Solver
 
 LINES = (0.0, 6.0, 12.0)
 LEVELS = (0.0, 5.0, 9.0, 13.0, 17.0)
@@ -21,12 +19,26 @@ BEAM_LOAD = 25.0  # kN/m, own weight included
 _SHEAR_MODULUS_PER_COHESION = 200.0
 _SOIL_POISSON = 0.5
 
-_FIRST_SOIL_TAG = 100
+# Joint numbers by level and line.
+_GRID = np.arange(15).reshape(5, 3)
+_COLUMNS, _BEAMS = 12, 8
 
 
-def node(line: int, level: int) -> int:
-    """The tag of a joint; lines count from the left and levels from the footings, both from 0."""
-    return 1 + line + len(LINES) * level
+def _layout() -> Layout:
+    """Columns and then beams, held in the plane Y = 0, on footings that do not rotate."""
+    fixed = np.tile([False, True, False, True, False, True], (_GRID.size, 1))
+    fixed[_GRID[0], 4] = True
+    groups = [(_GRID[:-1], _GRID[1:]), (_GRID[1:, :-1], _GRID[1:, 1:])]
+    return Layout(
+        joints=np.array([(x, 0.0, z) for z in LEVELS for x in LINES]),
+        fixed=fixed,
+        ends=np.vstack([np.stack(group, axis=-1).reshape(-1, 2) for group in groups]),
+        across=np.tile([0.0, -1.0, 0.0], (_COLUMNS + _BEAMS, 1)),
+    )
+
+
+_LAYOUT = _layout()
+_WIDTH, _DEPTH, _WEIGHT = np.repeat([(*COLUMN, 0.0), (*BEAM, BEAM_LOAD)], (_COLUMNS, _BEAMS), axis=0).T
 
 
 def footing_springs(cohesion: float, embedment: float, width: float, height: float) -> tuple[float, float]:
@@ -46,7 +58,9 @@ def footing_springs(cohesion: float, embedment: float, width: float, height: flo
     return horizontal, vertical
 
 
-def roof_displacement(F: ArrayLike, c: float, D: float, A: ArrayLike, H: ArrayLike) -> float:
+def roof_displacement(
+    F: ArrayLike, c: float, D: float, A: ArrayLike, H: ArrayLike, solve: Solver = opensees.solve
+) -> float:
     """The horizontal displacement of the roof's loaded corner, in m.
 
     Args:
@@ -55,42 +69,24 @@ def roof_displacement(F: ArrayLike, c: float, D: float, A: ArrayLike, H: ArrayLi
         D: The depth of the footings' bases in m.
         A: The widths of the outer footings and of the inner one in m, (2,).
         H: Their heights in m, (2,).
+        solve: The solver.
 
     Returns:
-        NaN if a size or the cohesion is not positive.
+        NaN if an input is not finite, or a size or the cohesion is not positive.
 
     Raises:
-        ModelError: OpenSeesPy is absent, or found no equilibrium.
+        ModelError: OpenSeesPy is absent, or no equilibrium was found.
     """
-    loads, widths, heights = (np.asarray(value, dtype=float).tolist() for value in (F, A, H))
-    if not (all(0 < value < math.inf for value in (c, D, *widths, *heights)) and np.isfinite(loads).all()):
+    pushes, widths, heights = (np.asarray(value, dtype=float) for value in (F, A, H))
+    if not (all(0 < value < math.inf for value in (c, D, *widths, *heights)) and np.isfinite(pushes).all()):
         return math.nan
     outer, inner = (footing_springs(c, D, *size) for size in zip(widths, heights, strict=True))
-    with new_model(2) as ops:
-        analyse(ops, loads, [outer, inner, outer])
-        return ops.nodeDisp(node(0, len(LEVELS) - 1), 1)
+    loads, springs = np.zeros((2, _GRID.size, 6))
+    loads[_GRID[1:, 0], 0] = pushes.reshape(4)
+    springs[np.ix_(_GRID[0], [0, 2])] = outer, inner, outer
+    return float(solve(Frame(_LAYOUT, _WIDTH, _DEPTH, MODULUS, _WEIGHT, loads, springs))[_GRID[-1, 0], 0])
 
 
-def analyse(ops: Any, loads: list[float], springs: list[tuple[float, float]]) -> None:
-    """Build the frame on a pair of springs a column, and apply its weight and then the floor loads."""
-    lines, floors = range(len(LINES)), range(1, len(LEVELS))
-    for (level, y), (line, x) in itertools.product(enumerate(LEVELS), enumerate(LINES)):
-        ops.node(node(line, level), x, y)
-    beams = [Member(node(i, floor), node(i + 1, floor), *BEAM) for floor in floors for i in lines[:-1]]
-    columns = [Member(node(i, floor - 1), node(i, floor), *COLUMN) for floor in floors for i in lines]
-    add_members(ops, beams + columns, MODULUS)
-
-    for line, (horizontal, vertical) in zip(lines, springs, strict=True):
-        soil = _FIRST_SOIL_TAG + 2 * line
-        ops.node(soil, LINES[line], 0.0)
-        ops.fix(soil, 1, 1, 1)
-        ops.fix(node(line, 0), 0, 0, 1)
-        ops.uniaxialMaterial("Elastic", soil, horizontal)
-        ops.uniaxialMaterial("Elastic", soil + 1, vertical)
-        ops.element("zeroLength", soil, soil, node(line, 0), "-mat", soil, soil + 1, "-dir", 1, 2)
-
-    with load_case(ops, 1, steps=1):
-        ops.eleLoad("-range", 1, len(beams), "-type", "-beamUniform", -BEAM_LOAD)
-    with load_case(ops, 2, steps=4):
-        for floor, load in zip(floors, loads, strict=True):
-            ops.load(node(0, floor), load, 0.0, 0.0)
+def roof_displacement_numpy(F: ArrayLike, c: float, D: float, A: ArrayLike, H: ArrayLike) -> float:
+    """The same number as `roof_displacement`, sooner and without OpenSeesPy."""
+    return roof_displacement(F, c, D, A, H, flexibility.solve)

@@ -44,7 +44,7 @@ class BoucWen:
 
 def is_stable(mass: Array, stiffness: Array, step: float) -> Mask:
     """Which frames, (n,), have positive masses and stiffnesses and can be integrated with this step."""
-    physical = ((mass > 0) & (stiffness > 0)).all(axis=1)
+    physical = ((mass > 0) & (stiffness > 0) & np.isfinite(mass)).all(axis=1)
     adjoining = stiffness + np.pad(stiffness[:, 1:], ((0, 0), (0, 1)))
     with np.errstate(all="ignore"):
         # Gershgorin's bound on the highest frequency, squared.

@@ -1,4 +1,4 @@
-"""Access to OpenSeesPy, an optional extra, and a static analysis in load steps."""
+"""Concrete frames solved by OpenSeesPy, an optional extra."""
 
 import contextlib
 import ctypes
@@ -7,14 +7,24 @@ import importlib
 import importlib.util
 import os
 import threading
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from rarefy.arrays import Array
 from rarefy.errors import ModelError
+from rarefy.structures import concrete
+from rarefy.structures.concrete import Frame
 
 # OpenSees keeps one model for the whole process.
 _LOCK = threading.Lock()
+
+CONCRETE, STEEL = 1, 2  # material tags
+
+# An algorithm, and the tolerance of the elements' own iterations. The first lets the elements converge
+# along with the frame, in half the time; the second is for frames near collapse.
+_ATTEMPTS = (("Newton", 1e30), ("NewtonLineSearch", 1e-12))
 
 
 @functools.cache
@@ -53,49 +63,87 @@ def _preload_blas() -> None:
             ctypes.CDLL(str(Path(wheel.origin).parent / "lib" / name))
 
 
-@contextlib.contextmanager
-def new_model(dimensions: int) -> Iterator[Any]:
-    """OpenSees, holding an empty plane (2) or space (3) frame that no other thread can touch."""
-    ops = load_opensees()
-    with _LOCK:
-        ops.wipe()
-        ops.logFile(os.devnull, "-noEcho")  # or every retried step prints a page of warnings
-        ops.model("basic", "-ndm", dimensions, "-ndf", 3 * (dimensions - 1))
-        try:
-            yield ops
-        finally:
-            ops.wipe()
+def solve(frame: Frame) -> Array:
+    """The joints' translations and rotations, (joints, 6), with one force-based element a member.
 
-
-@contextlib.contextmanager
-def load_case(ops: Any, tag: int, steps: int) -> Iterator[None]:
-    """Apply the loads defined within, on top of earlier cases, in equal steps of Newton's method.
+    The loads are applied in one step, so that no fibre unloads and both algorithms have one answer.
 
     Raises:
-        ModelError: No equilibrium was found, even in shorter steps with a line search.
+        ModelError: OpenSeesPy is absent, or found no equilibrium.
     """
-    ops.timeSeries("Linear", tag)
-    ops.pattern("Plain", tag, tag)
-    yield
-    ops.wipeAnalysis()
+    ops = load_opensees()
+    with _LOCK:
+        for algorithm, element_tolerance in _ATTEMPTS:
+            try:
+                _build(ops, frame, element_tolerance)
+                _load(ops, frame)
+                if _analyse(ops, algorithm):
+                    return np.array([ops.nodeDisp(tag + 1) for tag in range(len(frame.loads))])
+            finally:
+                ops.wipe()
+    raise ModelError("OpenSees found no equilibrium: the frame is at or beyond collapse.")
+
+
+def define_materials(ops: Any, frame: Frame) -> None:
+    strength = -concrete.CONCRETE_STRENGTH
+    ops.uniaxialMaterial("Concrete01", CONCRETE, strength, -frame.strain_at_peak, strength, -1.0)
+    ops.uniaxialMaterial("Steel01", STEEL, concrete.STEEL_YIELD, concrete.STEEL_MODULUS, concrete.HARDENING)
+
+
+def _build(ops: Any, frame: Frame, element_tolerance: float) -> None:
+    """Joints and members take the tags 1, 2, ... in their order."""
+    layout = frame.layout
+    ops.wipe()
+    ops.logFile(os.devnull, "-noEcho")  # or a failed attempt prints pages of warnings
+    ops.model("basic", "-ndm", 3, "-ndf", 6)
+    for tag, (place, held) in enumerate(zip(layout.joints.tolist(), layout.fixed.tolist(), strict=True), 1):
+        ops.node(tag, *place)
+        if any(held):
+            ops.fix(tag, *map(int, held))
+
+    define_materials(ops, frame)
+    sections: dict[tuple[float, ...], int] = {}
+    sizes = np.column_stack([frame.width, frame.depth, frame.torsion_stiffness]).tolist()
+    for tag, (ends, across, size) in enumerate(
+        zip((layout.ends + 1).tolist(), layout.across.tolist(), map(tuple, sizes), strict=True), 1
+    ):
+        if size not in sections:
+            sections[size] = tag
+            _add_section(ops, tag, *size)
+        ops.geomTransf("Linear", tag, *across)
+        ops.element("forceBeamColumn", tag, *ends, tag, sections[size], "-iter", 20, element_tolerance)
+
+    first = 1 + max(len(layout.joints), len(layout.ends), STEEL)
+    for tag, (joint, freedom) in enumerate(np.argwhere(frame.springs).tolist(), first):
+        ops.node(tag, *layout.joints[joint].tolist())
+        ops.fix(tag, *[1] * 6)
+        ops.uniaxialMaterial("Elastic", tag, float(frame.springs[joint, freedom]))
+        ops.element("zeroLength", tag, tag, joint + 1, "-mat", tag, "-dir", freedom + 1)
+
+
+def _add_section(ops: Any, tag: int, width: float, depth: float, torsion_stiffness: float) -> None:
+    ops.section("Fiber", tag, "-GJ", torsion_stiffness)
+    for fibres, material in ((concrete.CONCRETE_FIBRES, CONCRETE), (concrete.STEEL_FIBRES, STEEL)):
+        for y, z, share in fibres.tolist():
+            ops.fiber(y * depth, z * width, share * width * depth, material)
+    ops.beamIntegration("Lobatto", tag, tag, 5)
+
+
+def _load(ops: Any, frame: Frame) -> None:
+    ops.timeSeries("Linear", 1)
+    ops.pattern("Plain", 1, 1)
+    for joint in np.flatnonzero(frame.loads.any(axis=1)).tolist():
+        ops.load(joint + 1, *frame.loads[joint].tolist())
+    for tag, (x, y, z) in enumerate(frame.member_loads.tolist(), 1):
+        ops.eleLoad("-ele", tag, "-type", "-beamUniform", y, z, x)
+
+
+def _analyse(ops: Any, algorithm: str) -> bool:
     ops.constraints("Plain")
     ops.numberer("Plain")
     ops.system("BandSPD")
-    ops.test("NormDispIncr", 1e-7, 20)
-    ops.algorithm("Newton")
-    ops.integrator("LoadControl", 1 / steps)
+    ops.test("NormDispIncr", 1e-7, 25)
+    ops.algorithm(algorithm)
+    ops.integrator("LoadControl", 1.0)
     ops.analysis("Static")
-    for _ in range(steps):
-        _advance(ops, 1 / steps, halvings=2)
-    ops.loadConst("-time", 0.0)
-
-
-def _advance(ops: Any, share: float, halvings: int) -> None:
-    ops.integrator("LoadControl", share)
-    if ops.analyze(1) == 0:
-        return
-    if halvings == 0:
-        raise ModelError(f"OpenSees found no equilibrium beyond {ops.getTime():.0%} of a load case.")
-    ops.algorithm("NewtonLineSearch")
-    for _ in range(2):
-        _advance(ops, share / 2, halvings - 1)
+    return ops.analyze(1) == 0
