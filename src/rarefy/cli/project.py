@@ -1,0 +1,53 @@
+"""The Kedro project as the command line uses it, in a checkout or in any other folder."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+
+from rarefy.arrays import Record
+from rarefy.errors import SettingsError, did_you_mean
+from rarefy.paths import CONF
+
+
+def environment(folder: Path) -> str:
+    """A checkout's conf/local applies to the runs in that checkout alone."""
+    return "local" if folder.resolve() / "conf" == CONF and (CONF / "local").is_dir() else "base"
+
+
+def quiet_logs() -> None:
+    """Kedro finds conf/logging.yml only in the working directory, and is talkative without it."""
+    path = os.environ.setdefault("KEDRO_LOGGING_CONFIG", str(CONF / "logging.yml"))
+    from kedro.framework.project import configure_logging
+
+    configure_logging(yaml.safe_load(Path(path).read_bytes()))
+
+
+def check_pipelines(names: Sequence[str]) -> None:
+    from rarefy.pipeline_registry import register_pipelines
+
+    known = register_pipelines()
+    for name in names:
+        if name not in known:
+            raise SettingsError(f"Pipeline '{name}' is unknown. {did_you_mean(name, known)}")
+
+
+def run_pipelines(folder: Path, params: Record, pipelines: Sequence[str] = ()) -> None:
+    """What `kedro run` does, with the bundled configuration, and data/ and mlruns/ in `folder`."""
+    quiet_logs()
+    from kedro.framework.project import configure_project
+    from kedro.framework.session import KedroSession
+
+    check_pipelines(pipelines)
+    configure_project("rarefy")
+    with KedroSession.create(
+        folder, env=environment(folder), runtime_params=params, conf_source=str(CONF)
+    ) as session:
+        session.run(pipeline_names=list(pipelines))
+
+
+def conf_section(folder: Path, key: str) -> Record:
+    from rarefy.config_loader import StudyConfigLoader
+
+    return StudyConfigLoader(CONF, environment(folder))[key]

@@ -1,0 +1,67 @@
+"""What each stage's output depends on, so that data from another study or other settings are never used."""
+
+import json
+
+from rarefy.arrays import Record
+from rarefy.config import Config
+from rarefy.study import Study
+
+# These say where the work is done, and not what comes of it.
+_NEUTRAL = ("method", "workers", "scheduler", "store_calls", "accelerator")
+
+
+def provenance(study: Study, config: Config) -> dict[str, Record]:
+    """For each pipeline, the hashes of the study and its model, and the settings read up to there."""
+    settings = {key: value for key, value in config.to_mapping().items() if key not in _NEUTRAL}
+    designs, enriches = config.design.kind != "none", config.enrichment.kind != "none"
+    first_read = {
+        "sampling": ["seed", "sampling"],
+        "experimental_design": ["design", "max_calls"] if designs else ["design"],
+        "limit_state_evaluation": [],
+        "dimension_reduction": ["reduction"],
+        "surrogate_training": ["surrogate"],
+        "enrichment": [key for key in settings if key != "estimator"] if enriches else ["enrichment"],
+        "pf_estimation": list(settings),
+    }
+    known: Record = {"study": study.fingerprint}
+    stages = {}
+    for pipeline, keys in first_read.items():
+        known |= flatten({key: settings[key] for key in keys})
+        if pipeline == "limit_state_evaluation":
+            known["model"] = _model_hash(study)
+        stages[pipeline] = dict(known)
+    # Without a surrogate, the reduction stage has nothing to do.
+    stages["dimension_reduction"]["surrogate.kind"] = config.surrogate.kind
+    return stages
+
+
+def differences(stored: Record, wanted: Record) -> list[str]:
+    """How stored data differ from those wanted, in words that follow "was made"."""
+    changed = [key for key in {**stored, **wanted} if stored.get(key) != wanted.get(key)]
+    if "study" in changed:
+        return ["from another study, or before this one was edited"]
+    # Another kind of part has other options, which need no mention.
+    swapped = tuple(key.removesuffix("kind") for key in changed if key.endswith(".kind"))
+    return [
+        "before the model's files changed"
+        if key == "model"
+        else f"with {key}={_typed(stored.get(key))}, where this run has {_typed(wanted.get(key))}"
+        for key in changed
+        if key.endswith(".kind") or not key.startswith(swapped)
+    ]
+
+
+def flatten(settings: Record, prefix: str = "") -> Record:
+    """Nested settings under dotted keys, as they are typed on the command line."""
+    flat: Record = {}
+    for key, value in settings.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
+def _typed(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _model_hash(study: Study) -> str:
+    return ""

@@ -1,0 +1,94 @@
+"""Kedro hooks: they hand the run to the nodes, check its inputs before any work, and print its result."""
+
+from typing import Any
+
+import click
+from kedro.framework.context import KedroContext
+from kedro.framework.hooks import hook_impl
+from kedro.io import CatalogProtocol
+from kedro.pipeline import Pipeline
+
+from rarefy.arrays import Record
+from rarefy.config_loader import StudyConfigLoader
+from rarefy.core.progress import Progress
+from rarefy.datasets import StageDataset
+from rarefy.errors import SettingsError, StorageError
+from rarefy.paths import call_storage
+from rarefy.pipeline_registry import stage_pipelines
+from rarefy.result import Result
+from rarefy.stages import Run
+
+
+class RunHooks:
+    """Fills the catalog's `run`, and refuses a pipeline whose inputs are missing or stale."""
+
+    @hook_impl
+    def after_context_created(self, context: KedroContext) -> None:
+        self._context = context
+
+    @hook_impl
+    def after_catalog_created(self, catalog: CatalogProtocol) -> None:
+        loader = self._context.config_loader
+        assert isinstance(loader, StudyConfigLoader)
+        ledger, workdir = call_storage(self._context.project_path, loader.study.name)
+        catalog.save("run", Run(loader.study, loader.config, ledger, workdir, Progress(None)))
+
+    @hook_impl
+    def before_pipeline_run(self, run_params: Record, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
+        if "ParallelRunner" in run_params["runner"]:
+            raise SettingsError(
+                "Each stage waits for the one before, so ParallelRunner gains nothing. "
+                "To run the model in parallel, use --params workers=N."
+            )
+        for name, fault in _faults(catalog, set(run_params["load_versions"] or ())).items():
+            raise StorageError(
+                f"The version of '{name}' in --load-versions cannot be used: it {fault}\n"
+                "Give the study and the --params of the run that made it; its MLflow run holds both."
+            )
+        if faults := _faults(catalog, pipeline.inputs()):
+            name, fault = next(iter(faults.items()))
+            raise StorageError(
+                f"The input '{name}' {fault}\nFirst run, with the same study and settings: "
+                f"--pipelines {','.join(_pipelines_that_make(catalog, set(faults)))}"
+            )
+
+
+class SummaryHooks:
+    """Prints the answer as soon as it is stored, so that no later fault can hide it."""
+
+    @hook_impl
+    def before_pipeline_run(self, pipeline: Pipeline) -> None:
+        self._summarised = "summary" in pipeline.all_outputs()
+
+    @hook_impl
+    def after_dataset_saved(self, dataset_name: str, data: Any) -> None:
+        if dataset_name == "summary":
+            click.echo(data, nl=False)
+        elif dataset_name == "result" and not self._summarised:
+            click.echo(Result.from_dict(data))
+
+    @hook_impl
+    def after_pipeline_run(self, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
+        shown = pipeline.all_outputs() & {"result", "figures"} or pipeline.outputs()
+        for name in sorted(shown, reverse=True):
+            if isinstance(dataset := catalog.get(name), StageDataset):
+                click.echo(f"Saved {dataset.path}", err=True)
+
+
+def _faults(catalog: CatalogProtocol, names: set[str]) -> dict[str, str]:
+    datasets = {name: catalog.get(name) for name in sorted(names)}
+    return {
+        name: fault
+        for name, dataset in datasets.items()
+        if isinstance(dataset, StageDataset) and (fault := dataset.fault())
+    }
+
+
+def _pipelines_that_make(catalog: CatalogProtocol, wanted: set[str]) -> list[str]:
+    """The stages that make these datasets, and those that make what they lack in turn."""
+    needed: list[str] = []
+    for name, stage in reversed(stage_pipelines().items()):
+        if stage.all_outputs() & wanted:
+            needed.insert(0, name)
+            wanted = wanted | set(_faults(catalog, stage.inputs()))
+    return needed

@@ -1,0 +1,9 @@
+import pandas as pd
+
+from rarefy import stages
+from rarefy.arrays import Record
+from rarefy.pipelines import stored
+
+
+def reduce_dimension(run: stages.Run, observations: pd.DataFrame) -> Record:
+    return stored.from_fitted(stages.reduce(run, stored.to_observations(observations)))

@@ -1,0 +1,8 @@
+import pandas as pd
+
+from rarefy import stages
+from rarefy.pipelines import stored
+
+
+def choose_design(run: stages.Run, pool: pd.DataFrame) -> pd.DataFrame:
+    return stored.from_points(run, stages.design(run, stored.to_points(pool)))

@@ -1,0 +1,25 @@
+from typing import Any
+
+import pandas as pd
+
+from rarefy.arrays import Record
+from rarefy.pipelines import stored
+from rarefy.reporting.summary import summary
+from rarefy.result import Result
+from rarefy.stages import Run
+
+
+def describe_result(run: Run, result: Record) -> str:
+    return summary(run.study, Result.from_dict(result))
+
+
+def draw_figures(run: Run, result: Record, observations: pd.DataFrame, surrogate: Record) -> dict[str, Any]:
+    from rarefy.reporting.figures import all_figures
+
+    return all_figures(
+        run.study,
+        Result.from_dict(result),
+        stored.to_observations(observations),
+        stored.to_emulator(run, surrogate),
+        run.rng("reporting"),
+    )

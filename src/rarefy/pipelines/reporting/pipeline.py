@@ -1,0 +1,17 @@
+from kedro.pipeline import Node, Pipeline
+
+from rarefy.pipelines.reporting.nodes import describe_result, draw_figures
+
+
+def create_pipeline() -> Pipeline:
+    return Pipeline(
+        [
+            Node(describe_result, inputs=["run", "result"], outputs="summary", name="describe_result"),
+            Node(
+                draw_figures,
+                inputs=["run", "result", "enriched_observations", "enriched_surrogate"],
+                outputs="figures",
+                name="draw_figures",
+            ),
+        ]
+    )

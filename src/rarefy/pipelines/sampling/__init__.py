@@ -1,0 +1,5 @@
+"""Draw the Monte Carlo population and the pool of candidates."""
+
+from rarefy.pipelines.sampling.pipeline import create_pipeline
+
+__all__ = ["create_pipeline"]

@@ -1,0 +1,79 @@
+"""The stages' objects as the tables and records that the catalog holds, and back again, exactly."""
+
+from dataclasses import asdict, fields
+
+import numpy as np
+import pandas as pd
+
+from rarefy.arrays import Array, Record
+from rarefy.core.observations import Observations
+from rarefy.designs.population import Population
+from rarefy.enrichment import Learned
+from rarefy.stages import Run
+from rarefy.surrogates.emulator import Emulator, Reduction
+
+
+def from_points(run: Run, u: Array) -> pd.DataFrame:
+    """Columns `x.NAME` in physical units for people, and `u.NAME` in standard normal space for the stages."""
+    inputs = run.study.inputs
+    columns = [f"{space}.{label}" for space in "xu" for label in inputs.labels]
+    return pd.DataFrame(np.hstack([inputs.to_physical(u), u]), columns=columns)
+
+
+def to_points(table: pd.DataFrame) -> Array:
+    return _block(table, "u.")[1]
+
+
+def from_observations(run: Run, observations: Observations) -> pd.DataFrame:
+    own = {name: getattr(observations, name) for name in ("g", "failed", "paid", "purpose")}
+    outputs = {f"output.{name}": observations.outputs[:, k] for k, name in enumerate(observations.names)}
+    return pd.concat([pd.DataFrame(own | outputs), from_points(run, observations.u)], axis=1)
+
+
+def to_observations(table: pd.DataFrame) -> Observations:
+    names, outputs = _block(table, "output.")
+    return Observations(
+        u=to_points(table),
+        g=np.array(table["g"], dtype=np.float64),
+        outputs=outputs,
+        failed=np.array(table["failed"], dtype=bool),
+        paid=np.array(table["paid"], dtype=bool),
+        purpose=np.array(table["purpose"].tolist(), dtype=np.str_),
+        names=names,
+    )
+
+
+def to_population(record: Record) -> Population:
+    return Population(**{field.name: record[field.name] for field in fields(Population)})
+
+
+def from_fitted(fitted: Reduction | Emulator | None) -> Record:
+    """Empty where the method has no surrogate, since a catalog cannot hold None."""
+    return {} if fitted is None else fitted.to_record()
+
+
+def to_reduction(run: Run, record: Record) -> Reduction | None:
+    return Reduction.load(record, run.context.problem) if record else None
+
+
+def to_emulator(run: Run, record: Record) -> Emulator | None:
+    return Emulator.load(record, run.context.problem) if record else None
+
+
+def from_learned(run: Run, learned: Learned) -> tuple[pd.DataFrame, Record, Record]:
+    """The observations, the surrogate, and all the rest."""
+    state = {field.name: getattr(learned, field.name) for field in fields(learned)}
+    state["population"] = asdict(learned.population)
+    return from_observations(run, state.pop("observations")), from_fitted(state.pop("emulator")), state
+
+
+def to_learned(run: Run, observations: pd.DataFrame, surrogate: Record, state: Record) -> Learned:
+    rest: Record = {**state, "population": to_population(state["population"])}
+    return Learned(to_observations(observations), to_emulator(run, surrogate), **rest)
+
+
+def _block(table: pd.DataFrame, prefix: str) -> tuple[tuple[str, ...], Array]:
+    columns = [column for column in table.columns if column.startswith(prefix)]
+    # pandas stores by column, and BLAS rounds differently in the two layouts.
+    values = np.array(table[columns], dtype=np.float64, order="C")
+    return tuple(column.removeprefix(prefix) for column in columns), values

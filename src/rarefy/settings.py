@@ -1,0 +1,13 @@
+"""Kedro's settings for this project."""
+
+from rarefy.config_loader import StudyConfigLoader
+from rarefy.hooks import RunHooks, SummaryHooks
+from rarefy.tracking.hooks import TrackingHooks
+
+# The last is called first: a run that cannot start leaves nothing in MLflow.
+HOOKS = (TrackingHooks(), SummaryHooks(), RunHooks())
+
+# kedro-mlflow, where it is installed, would open a second MLflow run.
+DISABLE_HOOKS_FOR_PLUGINS = ("kedro-mlflow", "kedro-telemetry")
+
+CONFIG_LOADER_CLASS = StudyConfigLoader

@@ -1,0 +1,74 @@
+"""The surrogate as an MLflow pyfunc model. Logged models name this module, so it must keep its place."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rarefy.arrays import Array, Record
+from rarefy.core.problem import Problem
+from rarefy.datasets.codec import read_arrays, write_arrays
+from rarefy.errors import StudyError
+from rarefy.study import Inputs, Study, load_study
+from rarefy.surrogates.emulator import Emulator
+
+_KEPT = ("formula", "fails_above", "fails_below", "on_error")
+
+
+class SurrogateModel:
+    """Predicts from physical inputs. It needs Rarefy, and neither the study file nor the true model."""
+
+    def __init__(self, emulator: Emulator) -> None:
+        self._emulator = emulator
+
+    def predict(self, model_input: Any, params: Record | None = None) -> pd.DataFrame:
+        """The columns `g`, `g_std` and `response`, one row a point.
+
+        Args:
+            model_input: a table or mapping by label (`R`, `q[0]`) or by variable, or an array (n, d).
+        """
+        problem = self._emulator.problem
+        x = _physical_points(problem.inputs, model_input)
+        u = problem.inputs.to_normal(x)
+        for row, column in np.argwhere(~np.isfinite(u))[:1]:
+            raise StudyError(
+                f"Row {row}: {problem.inputs.labels[column]} = {x[row, column]:g} is not inside its "
+                "distribution's range, so the surrogate knows nothing of it."
+            )
+        g, std = self._emulator.predict(u)
+        index = model_input.index if isinstance(model_input, pd.DataFrame) else None
+        return pd.DataFrame({"g": g, "g_std": std, "response": problem.response(g)}, index=index)
+
+
+def write_model_data(path: Path, study: Study, emulator: Emulator) -> None:
+    mapping = study.to_mapping()
+    if study.limit_state.kind != "formula":
+        # A study must name a model. This one is never imported, and has no files to be missed.
+        kept = {key: value for key, value in mapping["limit_state"].items() if key in _KEPT}
+        mapping["limit_state"] = {"python": "absent:model", **kept}
+    write_arrays(path, {"study": mapping, "emulator": emulator.to_record()})
+
+
+def _load_pyfunc(path: str) -> SurrogateModel:
+    """What `mlflow.pyfunc.load_model` calls."""
+    record = read_arrays(Path(path))
+    return SurrogateModel(Emulator.load(record["emulator"], Problem(load_study(record["study"]))))
+
+
+def _physical_points(inputs: Inputs, given: Any) -> Array:
+    if isinstance(given, pd.DataFrame) and isinstance(given.columns, pd.RangeIndex):
+        given = given.to_numpy()
+    if not isinstance(given, pd.DataFrame | Mapping):
+        return np.array(given, dtype=np.float64, order="C", ndmin=2)
+    blocks = []
+    for variable in inputs.variables:
+        if variable.name in given:
+            values = np.array(np.asarray(given[variable.name]).tolist(), dtype=np.float64, ndmin=1)
+            blocks.append(np.atleast_2d(values) if variable.size else values)
+        elif missing := [label for label in variable.labels if label not in given]:
+            raise StudyError(f"The surrogate needs the input '{missing[0]}'. Add a column of that name.")
+        else:
+            blocks += [np.array(given[label], dtype=np.float64, ndmin=1) for label in variable.labels]
+    return np.ascontiguousarray(np.column_stack(blocks))
