@@ -113,6 +113,10 @@ def test_the_step_widens_for_a_model_that_prints_few_digits():
     assert found.points[0].beta == pytest.approx(3.1234, abs=2e-3)
 
 
+def test_a_steep_but_smooth_g_is_not_taken_for_noisy():
+    assert search(lambda u: 1 - (u[:, 0] - 2) ** 3, 2).differences.noise < 1e-13
+
+
 def test_a_failed_call_is_tried_on_the_other_side():
     point = search(lambda u: np.where(u[:, 1] > 0, np.nan, 3 - u[:, 0]), 2).points[0]
     assert point.u == pytest.approx([3, 0], abs=1e-6)

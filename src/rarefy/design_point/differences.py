@@ -52,14 +52,14 @@ def without_rounding(change: Array, value: float) -> Array:
 
 
 def measure_noise(calls: Calls, u: Array, gradient: Array, step: float, rng: np.random.Generator) -> float:
-    """The scatter of g about a polynomial along a short line from u, in g's units, from eight calls."""
+    """The scatter of g about a cubic along a short line from u, in g's units, from eight calls."""
     direction = gradient / np.linalg.norm(gradient) + 0.7 * rng.choice([-1.0, 1.0], len(u)) / np.sqrt(len(u))
     values = calls(u + step * _NOISE_OFFSETS[:, None] * direction)
     if not np.isfinite(values).all():
         return 0.0
     if np.ptp(values[1:]) == 0:  # the gradient came from a single step of a staircase
         return float(np.abs(gradient).max() * step)
-    basis = np.vander(_NOISE_OFFSETS, 3 if step <= STEP else 4)
+    basis = np.vander(_NOISE_OFFSETS, 4)
     change = values - values[0]
     residual = change - basis @ np.linalg.lstsq(basis, change)[0]
     return float(np.sqrt(residual @ residual / (len(values) - basis.shape[1])))
