@@ -1,5 +1,7 @@
 """The study file: variables, their dependence, and the limit state."""
 
+from rarefy.study.fields import Field
+from rarefy.study.fitting import Fit
 from rarefy.study.formula import Formula
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import LimitState, OutputSpec
@@ -8,6 +10,8 @@ from rarefy.study.problem import Reference, Study
 from rarefy.study.variables import Variable
 
 __all__ = [
+    "Field",
+    "Fit",
     "Formula",
     "Inputs",
     "LimitState",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,20 +20,25 @@ class _Value(NamedTuple):
     slot: int
     size: int | None  # None for a scalar
     broken: int = 0  # the line of a constant that is not finite and that this value cannot avoid
+    grid: tuple[int, ...] = ()  # the shape of a 2-D field, whose values are held flat
 
 
 def compile_formula(
-    formula: Formula, sizes: Mapping[str, int | None], constants: Mapping[str, float | Array], *, closed: bool
+    formula: Formula,
+    shapes: Mapping[str, tuple[int, ...]],
+    constants: Mapping[str, float | Array],
+    *,
+    closed: bool,
 ) -> Program:
     """The program of a formula.
 
     Args:
         formula: What to compile.
-        sizes: The variables and the known outputs; None marks a scalar.
+        shapes: Of the variables and the known outputs.
         constants: The study's.
         closed: Whether those are all the names. If not, any other is taken for an output of the model.
     """
-    compiler = _Compiler(sizes, constants, closed)
+    compiler = _Compiler(shapes, constants, closed)
     for step in formula.steps:
         try:
             with np.errstate(all="ignore"):
@@ -59,9 +64,9 @@ def compile_formula(
 
 class _Compiler:
     def __init__(
-        self, sizes: Mapping[str, int | None], constants: Mapping[str, float | Array], closed: bool
+        self, shapes: Mapping[str, tuple[int, ...]], constants: Mapping[str, float | Array], closed: bool
     ) -> None:
-        self._sizes, self._constants, self._closed = sizes, {**constants, "pi": math.pi}, closed
+        self._shapes, self._constants, self._closed = shapes, {**constants, "pi": math.pi}, closed
         self._names: dict[str, _Value] = {}
         self._work = 0
         self._line = 0
@@ -74,7 +79,7 @@ class _Compiler:
     def run(self, step: Step) -> None:
         self._line = step.line
         if step.kind == "store":
-            if step.value in self._sizes or step.value in self._constants:
+            if step.value in self._shapes or step.value in self._constants:
                 raise Refusal(f"'{step.value}' already has a meaning in the study. Assign to another name.")
             self._names[step.value] = self.stack.pop()
             return
@@ -118,18 +123,21 @@ class _Compiler:
     def _load(self, name: str) -> _Value:
         if name in self._constants:
             return self._constant(self._constants[name])
-        if name not in self._sizes and self._closed:
-            known = {*self._sizes, *self._constants, *self._names}
+        if name not in self._shapes and self._closed:
+            known = {*self._shapes, *self._constants, *self._names}
             remedy = f"Write {name}(...)." if name in operations.FUNCTIONS else did_you_mean(name, known)
             raise Refusal(f"'{name}' is not a variable, constant, output or earlier assignment. {remedy}")
         self.sources[name] = len(self.slots)
-        return self._new(None, self._sizes.get(name))
+        shape = self._shapes.get(name, ())
+        value = self._new(None, math.prod(shape) if shape else None)
+        return value._replace(grid=shape if len(shape) > 1 else ())
 
     def _spend(self, work: int) -> None:
         self._work += work
         if self._work > limits.FORMULA_OPERATIONS:
             raise Refusal(
-                f"The formula takes over {limits.FORMULA_OPERATIONS:,} operations a point. Use a Python model."
+                f"The formula takes over {limits.FORMULA_OPERATIONS:,} operations a point. "
+                "Use a Python model."
             )
 
     def _apply(self, operation: Operation, terms: Sequence[_Value], size: int | None) -> _Value:
@@ -150,17 +158,21 @@ class _Compiler:
             )
         if sizes:
             self._spend(sizes[0] * sum(term.size is None for term in terms[2:]))
-        return self._apply(operation, terms, sizes[0] if sizes else None)
+        grids = {term.grid for term in terms if term.size is not None} or {()}
+        if len(grids) > 1:
+            raise Refusal("A 2-D field is combined with something of another shape. Index it, as in k[0, :].")
+        return self._apply(operation, terms, sizes[0] if sizes else None)._replace(grid=grids.pop())
 
     def _call(self, name: str, terms: list[_Value]) -> _Value:
         if name not in operations.FUNCTIONS:
-            if name in self._sizes or name in self._constants or name in self._names:
+            if name in self._shapes or name in self._constants or name in self._names:
                 raise Refusal(
                     f"'{name}' is not a function. Write {name}*(...) or, for an element, {name}[0]."
                 )
             hints = {"ln": "Write log.", "log10": "Write log(x)/log(10).", "pow": "Write a**b."}
             raise Refusal(
-                f"There is no function '{name}'. {hints.get(name) or did_you_mean(name, operations.FUNCTIONS)}"
+                f"There is no function '{name}'. "
+                + (hints.get(name) or did_you_mean(name, operations.FUNCTIONS))
             )
         least, most = operations.FUNCTIONS[name]
         if not least <= len(terms) <= most:
@@ -198,23 +210,35 @@ class _Compiler:
         return self._constant(start + stride * np.arange(count))
 
     def _subscript(self, step: Step, vector: _Value, terms: list[_Value]) -> _Value:
-        size = vector.size
-        if size is None:
+        if vector.size is None:
             raise Refusal("A single number is indexed. Remove the index, or give the variable a size.")
-        given = [int(self._fixed(term, "An index", whole=True)) for term in terms]
-        # Python would clip a slice in silence, and so hide one that was counted from 1.
-        for index in given[: sum(step.value[:2])]:
-            if not -size <= index < size + (step.kind == "slice"):
-                raise Refusal(
-                    f"The index {index:g} is outside a vector of {size}. Count from 0 to {size - 1}."
-                )
-        if step.kind == "index":
-            columns = slice(given[0] % size, given[0] % size + 1)
-            count = None
+        shape = vector.grid or (vector.size,)
+        if len(step.value) != len(shape):
+            raise Refusal(
+                "A field on a 2-D grid takes two indices. Write k[i, j], or k[i, :] for a line of it."
+                if vector.grid
+                else "A vector takes one index. For several elements write [q[0], q[2]] or q[0:3]."
+            )
+        given = iter([int(self._fixed(term, "An index", whole=True)) for term in terms])
+        axes = [[next(given) if present else None for present in axis] for axis in step.value]
+        parts = tuple(map(_part, axes, shape))
+        left = tuple(len(range(n)[p]) for axis, n, p in zip(axes, shape, parts, strict=True) if len(axis) > 1)
+        if vector.grid:
+            operation = partial(operations.select_on_grid, shape, parts)
         else:
-            columns = slice(*(given.pop(0) if present else None for present in step.value))
-            count = 0 if columns.step == 0 else len(range(size)[columns])
-            if not count:
-                raise Refusal("The slice is empty. In q[a:b], a is the first element and b is left out.")
+            operation = partial(operations.select, parts[0])
         # A view costs nothing, whatever the size of the vector.
-        return self._apply(partial(operations.select, columns), [vector._replace(size=1)], count)
+        value = self._apply(operation, [vector._replace(size=1)], math.prod(left) if left else None)
+        return value._replace(grid=left if len(left) > 1 else ())
+
+
+def _part(axis: list[Any], size: int) -> slice:
+    """The elements that an index [i] or a slice [start, stop, stride] takes."""
+    # Python would clip a slice in silence, and so hide one that was counted from 1.
+    for index in axis[:2]:
+        if index is not None and not -size <= index < size + (len(axis) > 1):
+            raise Refusal(f"The index {index:g} is outside a vector of {size}. Count from 0 to {size - 1}.")
+    part = slice(*axis) if len(axis) > 1 else slice(axis[0] % size, axis[0] % size + 1)
+    if part.step == 0 or not range(size)[part]:
+        raise Refusal("The slice is empty. In q[a:b], a is the first element and b is left out.")
+    return part

@@ -26,7 +26,7 @@ class Document:
         source = _WIDE_SPACES.sub(" ", source)  # what is pasted from a web page is indented with these
         if control := _CONTROLS.search(source):
             raise Refusal(
-                f"The control character {control[0]!r} does not belong in text. Save the study as plain text.",
+                f"The control character {control[0]!r} does not belong here. Save it as plain text.",
                 line=source.count("\n", 0, control.start()) + 1,
             )
         self._lines: dict[Place, int] = {}
@@ -65,7 +65,7 @@ class Document:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise Refusal(
-                    f"The alias *{event.anchor} has no finished anchor above it. Define &{event.anchor} first.",
+                    f"The alias *{event.anchor} has no finished anchor above it. Define it first.",
                     line=_line(event),
                 )
             value, count = self._anchors[str(event.anchor)]

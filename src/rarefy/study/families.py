@@ -36,7 +36,7 @@ def _from_hazard(hazard: Array) -> Array:
 
 
 def _from_nearer_bound(side: Array, share: Array, lower: Any, upper: Any) -> Array:
-    """A share of the range in from the bound on that side. Products are faster than `where` on random signs."""
+    """A share of the range in from the bound on that side. On random signs products outrun `where`."""
     low = np.signbit(side)
     return lower * low + upper * ~low - (upper - lower) * np.copysign(share, side)
 
@@ -52,7 +52,7 @@ class Family:
 
 
 class SlowFamily(Family):
-    """A family with a costly inverse CDF, split into a smooth curve that can be tabulated and a cheap rest."""
+    """A family with a costly inverse CDF, split into a smooth curve to tabulate and a cheap rest."""
 
     shapes = 0  # how many of the first parameters the curve depends on
 
@@ -123,12 +123,10 @@ class Weibull(_Extreme):
 
 class Exponential(_Extreme):
     def from_curve(self, y: Array, /, *parameters: Any) -> Array:
-        start, scale = parameters
-        return start + scale * np.exp(y)
+        return parameters[0] * np.exp(y)
 
     def to_normal(self, x: Array, /, *parameters: Any) -> Array:
-        start, scale = parameters
-        return _from_hazard(np.maximum(x - start, 0.0) / scale)
+        return _from_hazard(np.maximum(x, 0.0) / parameters[0])
 
 
 class Uniform(Family):

@@ -32,7 +32,7 @@ _HINTS = {
 
 
 class Step(NamedTuple):
-    """One instruction for a stack: number, load, store, operator, compare, call, list, index or slice."""
+    """One instruction for a stack: number, load, store, operator, compare, call, list or index."""
 
     kind: str
     value: Any
@@ -236,12 +236,16 @@ class _Parser:
         return count
 
     def _subscript(self) -> None:
-        given: list[bool] = []
-        while not given or (len(given) < 3 and self._accept(":")):
-            given.append(self._tokens[-1].text not in (":", "]"))
-            if given[-1]:
-                self._comparison()
-        if given == [False]:
-            raise self._unexpected("Give an index, as in q[0].")
+        """For each axis, which of its parts are given: one for an index, and two or three for a slice."""
+        axes: list[tuple[bool, ...]] = []
+        while not axes or self._accept(","):
+            given: list[bool] = []
+            while not given or (len(given) < 3 and self._accept(":")):
+                given.append(self._tokens[-1].text not in (":", ",", "]"))
+                if given[-1]:
+                    self._comparison()
+            if given == [False]:
+                raise self._unexpected("Give an index, as in q[0].")
+            axes.append(tuple(given))
         self._expect("]")
-        self._emit("index" if len(given) == 1 else "slice", tuple(given), 1 + sum(given))
+        self._emit("index", tuple(axes), 1 + sum(map(sum, axes)))

@@ -1,23 +1,26 @@
 """The random inputs of a study, and the maps between their three spaces.
 
 u is independent and standard normal, v = u L^T is correlated and standard normal, and x is physical.
-Points are arrays (n, d).
+Points are arrays (n, d). In all three, the columns of a random field are the terms of its expansion.
 """
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Collection, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from rarefy.arrays import Array, Indices, Mask, Record
-from rarefy.study.marginals import Columns, Marginal, centre_and_spread
+from rarefy.study.marginals import Columns, centre_and_spread
 from rarefy.study.nataf import cholesky_factor, read_correlation
 from rarefy.study.values import at
 from rarefy.study.variables import Variable, read_variables
 
 _BLOCK = 15_000  # numbers at a time, so that temporaries stay in the processor's cache
+_LEAST_SHARE = 0.9
 _STATE = ("variables", "labels", "_marginals", "_correlation", "_linked", "_factor")
 
 
@@ -38,15 +41,17 @@ class Inputs:
     Args:
         variables: The `variables` section of a study.
         correlation: Its `correlation` section.
+        folder: What the paths in them are relative to.
     """
 
-    def __init__(self, variables: Any, correlation: Any = ()) -> None:
+    def __init__(self, variables: Any, correlation: Any = (), folder: Path | None = None) -> None:
+        folder = folder or Path.cwd()
         with at("variables"):
-            named, self._marginals = read_variables(variables)
+            named, self._marginals = read_variables(variables, folder)
         self.variables: tuple[Variable, ...] = tuple(named)
         self.labels: tuple[str, ...] = tuple(label for variable in named for label in variable.labels)
         with at("correlation"):
-            self._correlation, normal = read_correlation(correlation, self.labels, self._marginals)
+            self._correlation, normal = read_correlation(correlation, self.labels, self._marginals, folder)
             self._linked, self._factor = cholesky_factor(normal, self.labels) if normal else ([], np.eye(0))
 
     def __getstate__(self) -> Record:
@@ -125,10 +130,35 @@ class Inputs:
             raise ValueError(f"A quantile needs a probability strictly between 0 and 1, not {p}.")
         return self.from_normals(np.full(self.dimension, special.ndtri(p)))
 
-    def split(self, x: Array) -> dict[str, Array]:
-        """Views of x by variable: (n,) for a scalar and (n, size) for a vector."""
-        x = self._points(x)
-        return {v.name: x[..., v.columns.start if v.size is None else v.columns] for v in self.variables}
+    def split(self, x: Array, only: Collection[str] | None = None) -> dict[str, Array]:
+        """What a model receives, for all variables or only the named ones.
+
+        A scalar (n,) and a vector (n, size) are views of x. A field is its values (n, *shape).
+        """
+        x, named = self._points(x), {}
+        for variable in self.variables:
+            if only is None or variable.name in only:
+                own = x[..., variable.columns.start if variable.size is None else variable.columns]
+                named[variable.name] = variable.field.values(own) if variable.field else own
+        return named
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to distrust in the inputs themselves."""
+        warnings = []
+        for variable in self.variables:
+            if variable.fit and variable.fit.is_poor:
+                warnings.append(
+                    f"The {variable.distribution} distribution fits the measurements of {variable.name} "
+                    f"poorly (Kolmogorov distance {variable.fit.distance:.2f}). "
+                    "Pf rests on its tail, so try another distribution."
+                )
+            if variable.field and variable.field.share < _LEAST_SHARE:
+                warnings.append(
+                    f"The terms of the field {variable.name} hold only {variable.field.share:.1%} of its "
+                    "variance, so its local extremes, and Pf with them, may be understated. Keep more terms."
+                )
+        return warnings
 
     def shifted(self, column: int, *, mean: float = 0.0, std: float = 0.0) -> "Inputs":
         """A copy for sensitivities, in which one input's stated mean and std are larger by these amounts.
@@ -146,13 +176,10 @@ class Inputs:
         return other
 
     def to_mapping(self) -> Record:
-        """The `variables` and `correlation` sections as the study stated them."""
+        """The `variables` and `correlation` sections as the study stated them, with what their files held."""
         pairs = sorted(self._correlation.items())
         return {
-            "variables": {
-                v.name: {key: list(item) if isinstance(item, list) else item for key, item in v.spec.items()}
-                for v in self.variables
-            },
+            "variables": {variable.name: copy.deepcopy(variable.spec) for variable in self.variables},
             "correlation": [[self.labels[i], self.labels[j], rho] for (i, j), rho in pairs if rho],
         }
 

@@ -14,14 +14,14 @@ from rarefy.study.values import Refusal, at, show
 
 Kind = Literal["formula", "python", "command", "table"]
 
-_COMMON = ("formula", "fails_above", "fails_below", "threshold", "on_error")
-_KEYS: dict[Kind, tuple[str, ...]] = {
+COMMON = ("formula", "fails_above", "fails_below", "threshold", "on_error")
+KEYS: dict[Kind, tuple[str, ...]] = {
     "python": ("python", "vectorized", "files", "outputs", "timeout", "retries"),
     "command": ("command", "templates", "files", "outputs", "timeout", "retries"),
     "table": ("table", "outputs"),
     "formula": (),
 }
-_ON_ERROR = ("fail", "safe", "bound", "stop")
+ON_ERROR = ("fail", "safe", "bound", "stop")
 
 
 class OutputSpec(NamedTuple):
@@ -54,7 +54,7 @@ class LimitState:
     def to_mapping(self) -> Record:
         """The section, without the keys that have their default."""
         default, section = LimitState(self.kind), {}
-        for key in (*_KEYS[self.kind], *_COMMON):
+        for key in (*KEYS[self.kind], *COMMON):
             if (value := getattr(self, key, None)) != getattr(default, key, None):
                 section[key] = list(value) if isinstance(value, tuple) else value
         if self.formula:
@@ -66,7 +66,7 @@ class LimitState:
 
 def read_limit_state(section: Any, folder: Path) -> LimitState:
     entry = values.mapping(section, "limit_state: {formula: R - S}")
-    values.check_keys(entry, {*_COMMON, *(key for keys in _KEYS.values() for key in keys)})
+    values.check_keys(entry, {*COMMON, *(key for keys in KEYS.values() for key in keys)})
     kind = _kind(entry)
     if len(thresholds := [key for key in ("fails_above", "fails_below", "threshold") if key in entry]) > 1:
         raise Refusal(
@@ -95,8 +95,8 @@ def read_limit_state(section: Any, folder: Path) -> LimitState:
         if value is None and key not in (*thresholds, "formula", kind):
             continue
         with at(key):
-            if key not in (*_KEYS[kind], *_COMMON):
-                kinds = " or ".join(other for other, keys in _KEYS.items() if key in keys)
+            if key not in (*KEYS[kind], *COMMON):
+                kinds = " or ".join(other for other, keys in KEYS.items() if key in keys)
                 raise Refusal(f"'{key}' belongs to a {kinds} model, and this is a {kind}. Remove it.")
             fields["has_threshold" if key == "threshold" else key] = readers[key](value)
     state = LimitState(kind, **fields)
@@ -108,7 +108,7 @@ def read_limit_state(section: Any, folder: Path) -> LimitState:
 
 
 def _kind(entry: Mapping[str, Any]) -> Kind:
-    kinds = [kind for kind in _KEYS if kind in entry]
+    kinds = [kind for kind in KEYS if kind in entry]
     if not kinds:
         raise Refusal("Nothing says what to compute. Add one of formula, python, command and table.")
     if len(kinds) > 1 and kinds[1] != "formula":
@@ -120,40 +120,18 @@ def _formula(value: Any) -> Formula:
     return parse_formula("" if value is None else values.text(value))
 
 
-def _path(value: Any) -> str:
-    if not (path := values.text(value).strip()):
-        raise Refusal("The path is empty. Name a file.")
-    return path.replace("\\", "/")
-
-
-def _existing(value: Any, folder: Path, *, folders: bool = False) -> str:
-    path = _path(value)
-    target = folder / path
-    try:
-        if target.is_file() or (folders and target.is_dir()):
-            return path
-        others = [item.name for item in target.parent.glob("*") if item.is_file()]
-    except OSError as error:
-        raise Refusal(f"{show(path)} cannot be reached: {error.strerror}. Check the path.") from None
-    hint = did_you_mean(target.name, others)
-    raise Refusal(
-        f"There is no file {target}. Paths are relative to the study's folder."
-        + (f" {hint}" if hint.endswith("?") else "")
-    )
-
-
 def _paths(value: Any, folder: Path, *, folders: bool) -> tuple[str, ...]:
     paths = []
     for position, item in enumerate(value if values.is_list(value) else [value]):
         with at(position):
-            if (path := _existing(item, folder, folders=folders)) in paths:
+            if (path := values.existing_path(item, folder, folders=folders)) in paths:
                 raise Refusal(f"{show(path)} is listed twice. Keep one.")
             paths.append(path)
     return tuple(paths)
 
 
 def _table(value: Any, folder: Path) -> str:
-    path = _path(value)
+    path = values.path(value)
     if path.endswith("/") or folder / path == folder:
         raise Refusal(f"{show(path)} is a folder. Name a CSV file, which need not exist yet.")
     return path
@@ -167,7 +145,7 @@ def _python(value: Any, folder: Path) -> str | Callable[..., Any]:
     is_file = source.lower().endswith(".py")
     if not (re.fullmatch(dotted, function) and (is_file or re.fullmatch(dotted, source))):
         raise Refusal(f"{show(value)} does not name a function. Write model.py:g or package.module:g.")
-    return f"{_existing(source, folder) if is_file else source}:{function}"
+    return f"{values.existing_path(source, folder) if is_file else source}:{function}"
 
 
 def _command(value: Any) -> tuple[str, ...]:
@@ -203,7 +181,7 @@ def _output_spec(value: Any) -> OutputSpec:
     if any(entry.get(key) is None for key in OutputSpec._fields):
         raise Refusal(f"An output needs both a file and a pattern. Write {example}.")
     with at("file"):
-        path = PureWindowsPath(file := _path(entry["file"]))
+        path = PureWindowsPath(file := values.path(entry["file"]))
         if path.anchor or ".." in path.parts:
             raise Refusal(
                 "Calls would share a file outside their own folders. Give a path inside the call's."
@@ -229,8 +207,8 @@ def _timeout(value: Any) -> float:
 
 
 def _on_error(value: Any) -> str:
-    if (word := values.text(value).strip().lower()) not in _ON_ERROR:
-        raise Refusal(f"{show(value)} is not a meaning of a failed call. {did_you_mean(word, _ON_ERROR)}")
+    if (word := values.text(value).strip().lower()) not in ON_ERROR:
+        raise Refusal(f"{show(value)} is not a meaning of a failed call. {did_you_mean(word, ON_ERROR)}")
     return word
 
 

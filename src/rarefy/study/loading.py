@@ -20,7 +20,7 @@ from rarefy.study.problem import Reference, Study
 from rarefy.study.values import Refusal, at, show
 from rarefy.textfiles import decode
 
-_KEYS = (
+KEYS = (
     "name",
     "description",
     "variables",
@@ -103,14 +103,14 @@ def _read(path: Path) -> str:
 
 def _build(content: Any, folder: Path, path: Path | None) -> Study:
     entry = values.mapping(content, "the sections 'variables:' and 'limit_state:'")
-    values.check_keys(entry, _KEYS)
+    values.check_keys(entry, KEYS)
     entry = {key: value for key, value in entry.items() if value is not None}
     for key in ("variables", "limit_state"):
         if key not in entry:
             raise Refusal(
                 f"The section '{key}' is missing or empty. Add it, and indent its entries below it."
             )
-    inputs = Inputs(entry["variables"], entry.get("correlation", ()))
+    inputs = Inputs(entry["variables"], entry.get("correlation", ()), folder)
     taken = dict.fromkeys((variable.name for variable in inputs.variables), "variable")
 
     def read(key: str, reader: Any, default: Any = None) -> Any:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtr
 
 from rarefy.arrays import Array
-from rarefy.study.families import FAMILIES, Family, SlowFamily
+from rarefy.study.families import FAMILIES, Family, SlowFamily, normal_score
 from rarefy.study.parameters import fit
 from rarefy.study.scipy_family import scipy_family
 from rarefy.study.splines import Curves
@@ -31,12 +32,14 @@ class Marginal:
         parameters: The family's own.
         stated: The mean and standard deviation before truncation; None for SciPy's families.
         bounds: Where it is truncated.
+        shift: What is added to the family's values.
     """
 
     family: str
     parameters: tuple[float, ...]
     stated: tuple[float, float] | None
     bounds: tuple[float, float] = UNBOUNDED
+    shift: float = 0.0
 
     @property
     def truncated(self) -> bool:
@@ -50,14 +53,30 @@ class Marginal:
     def from_normal(self, v: Array) -> Array:
         """Values (n,) at standard normals (n,)."""
         with np.errstate(all="ignore"):
-            return Columns([self]).from_normal(v[:, None])[:, 0]
+            return _column(self).from_normal(v[:, None])[:, 0]
+
+    def to_normal(self, x: Array) -> Array:
+        """Standard normals (n,) at values (n,)."""
+        with np.errstate(all="ignore"):
+            return _column(self).to_normal(x[:, None])[:, 0]
 
     def mass(self) -> float:
         """The parent's probability between the bounds."""
-        family, (lower, upper) = family_named(self.family), np.array(self.bounds)[:, None]
         with np.errstate(all="ignore"):
-            scores = bound_scores(lower, upper, lambda x: family.to_normal(x, *self.parameters))
-            return float(mass_between(*scores)[0])
+            return float(mass_between(*self._scores())[0])
+
+    def quantile(self, p: float) -> float:
+        """One quantile, without the cost of building tables; NaN if the bounds hold no probability."""
+        with np.errstate(all="ignore"):
+            low, high = self._scores()
+            if not (mass := mass_between(low, high)) > 0:
+                return math.nan
+            score = normal_score(ndtr(low) + p * mass, ndtr(-high) + (1 - p) * mass)
+            return self.shift + float(family_named(self.family).from_normal(score, *self.parameters)[0])
+
+    def _scores(self) -> tuple[Array, Array]:
+        family, (lower, upper) = family_named(self.family), np.array(self.bounds)[:, None]
+        return bound_scores(lower, upper, lambda x: family.to_normal(x - self.shift, *self.parameters))
 
     def shifted(self, mean: float, std: float) -> "Marginal":
         """A copy whose parent's mean and standard deviation are larger by these amounts."""
@@ -67,13 +86,11 @@ class Marginal:
             raise Refusal(f"A standard deviation of {spread:g} cannot move by {std:g}. Take a smaller step.")
         if self.family == "exponential":
             # Its stated mean is its scale too, so its deviation alone can change only by moving its start.
-            start, scale = self.parameters
-            parameters: tuple[float, ...] = (start - std, scale + mean + std)
-            if not parameters[1] > 0:
+            if not (scale := spread + mean + std) > 0:
                 raise Refusal(
                     f"An exponential's mean of {centre:g} cannot move by {mean:g}. Take a smaller step."
                 )
-            return replace(self, parameters=parameters, stated=(centre + mean, parameters[1]))
+            return replace(self, parameters=(scale,), stated=(centre + mean, scale), shift=self.shift - std)
         if self.stated is None:
             *shapes, loc, scale = self.parameters
             factor = 1 + std / spread
@@ -82,7 +99,13 @@ class Marginal:
             )
         stated = (centre + mean, spread + std)
         limits = self.parameters[2:] if self.family == "beta" else ()
-        return replace(self, parameters=fit(self.family, *stated, *limits), stated=stated)
+        parameters = fit(self.family, stated[0] - self.shift, stated[1], *limits)
+        return replace(self, parameters=parameters, stated=stated)
+
+
+@lru_cache(maxsize=64)
+def _column(marginal: Marginal) -> "Columns":
+    return Columns([marginal])
 
 
 @lru_cache(maxsize=16384)
@@ -122,6 +145,8 @@ class Columns:
         self._parameters = np.array([marginal.parameters for marginal in marginals]).T.copy()
         if (self._parameters == self._parameters[:, :1]).all():
             self._parameters = self._parameters[:, 0]  # numbers broadcast faster than short rows
+        shifts = np.array([marginal.shift for marginal in marginals])
+        self._shifts = shifts if shifts.any() else None
         if isinstance(family, SlowFamily):
             self._curves = Curves(family, [marginal.parameters[: family.shapes] for marginal in marginals])
         self.from_normal, self.to_normal = self._parent_from_normal, self._parent_to_normal
@@ -132,8 +157,10 @@ class Columns:
 
     def _parent_from_normal(self, v: Array) -> Array:
         if isinstance(self._family, SlowFamily):
-            return self._family.from_curve(self._curves(v), *self._parameters)
-        return self._family.from_normal(v, *self._parameters)
+            x = self._family.from_curve(self._curves(v), *self._parameters)
+        else:
+            x = self._family.from_normal(v, *self._parameters)
+        return x if self._shifts is None else x + self._shifts
 
     def _parent_to_normal(self, x: Array) -> Array:
-        return self._family.to_normal(x, *self._parameters)
+        return self._family.to_normal(x if self._shifts is None else x - self._shifts, *self._parameters)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import special
 
 from rarefy.arrays import Array
 from rarefy.errors import did_you_mean
-from rarefy.study import limits, values
+from rarefy.study import limits, sheets, values
 from rarefy.study.marginals import Marginal
 from rarefy.study.values import Refusal, at, show
 
@@ -21,14 +22,19 @@ _NODES = 300
 
 
 def read_correlation(
-    section: Any, labels: Sequence[str], marginals: Sequence[Marginal]
+    section: Any, labels: Sequence[str], marginals: Sequence[Marginal], folder: Path
 ) -> tuple[Pairs, Pairs]:
     """The stated Pearson correlations by pair of columns, and those of the underlying normals."""
     columns = {label: column for column, label in enumerate(labels)}
     stated: Pairs = {}
     normal: Pairs = {}
-    for position, entry in enumerate(values.items(section, "one pair a line: - [R, S, 0.3]")):
-        with at(position):
+    if sheets.is_file_name(section):
+        entries = sheets.correlations(section, folder, labels, lambda name: _column(name, columns))
+    else:
+        listed = values.items(section, "one pair a line, - [R, S, 0.3], or name a CSV file of the matrix")
+        entries = [(entry, at(position)) for position, entry in enumerate(listed)]
+    for entry, where in entries:
+        with where:
             if not values.is_list(entry) or len(entry) != 3:
                 raise Refusal('An entry is two names and a number. Write it as - [R, "q[0]", 0.3].')
             *names, value = entry
@@ -50,6 +56,10 @@ def read_correlation(
 
 def _column(name: Any, columns: dict[str, int]) -> int:
     label = re.sub(r"\s", "", values.text(name))
+    if f"{label.partition('[')[0].partition('.')[0]}.term[0]" in columns:
+        raise Refusal(
+            f"{label} belongs to a field, which is independent of all other inputs. Remove the entry."
+        )
     if label in columns:
         return columns[label]
     if f"{label}[0]" in columns:
@@ -94,15 +104,37 @@ def normal_correlation(first: Marginal, second: Marginal, rho: float) -> float:
     return float(brentq(lambda r: pearson(r) - rho, -1.0, 1.0, xtol=1e-14))
 
 
+def own_normal_correlation(marginal: Marginal) -> Callable[[Array], Array]:
+    """`normal_correlation` for two inputs of one marginal, as a function of many rho from 0 to 1."""
+    if _kind(marginal) == "normal":
+        return lambda rho: rho
+    if _kind(marginal) == "lognormal":
+        variance = marginal.parameters[0] ** 2
+        return lambda rho: np.log1p(rho * math.expm1(variance)) / variance
+    from scipy.interpolate import CubicSpline
+
+    r = np.linspace(0.0, 1.0, 4001)
+    inverse = CubicSpline(_pearson_fn(marginal, marginal)(r), r)
+    return lambda rho: inverse(rho)
+
+
 def _kind(marginal: Marginal) -> str:
     return "truncated" if marginal.truncated else marginal.family
 
 
-def _pearson_fn(first: Marginal, second: Marginal) -> Callable[[float], float]:
+@lru_cache(maxsize=4096)
+def _pearson_fn(first: Marginal, second: Marginal) -> Callable[[Any], Any]:
     """The inputs' correlation as a function of the normals' r: sum of a_k b_k r**k, by Mehler's formula."""
     products = _hermite_coefficients(first) * _hermite_coefficients(second)
-    orders = np.arange(1, len(products) + 1)
-    return lambda r: float(products @ r**orders)
+    falling = products[np.flatnonzero(np.abs(products) > 1e-17)[-1] :: -1].tolist()
+
+    def pearson(r: Any) -> Any:
+        total = 0.0
+        for product in falling:
+            total = (total + product) * r
+        return total
+
+    return pearson
 
 
 @lru_cache(maxsize=4096)
@@ -143,8 +175,8 @@ def cholesky_factor(pairs: Pairs, labels: Sequence[str]) -> tuple[list[int], Arr
         weights = np.abs(np.linalg.eigh(matrix[:order, :order])[1][:, 0])
         culprits = sorted(k for k in np.argsort(-weights)[:6] if weights[k] > 0.05 * weights.max())
         raise Refusal(
-            f"The correlations among {', '.join(labels[columns[k]] for k in culprits)} contradict each other: "
-            "their matrix in normal space is not positive definite. Weaken them, or add the pairs that are "
-            "not listed, which count as zero."
+            f"The correlations among {', '.join(labels[columns[k]] for k in culprits)} contradict "
+            "each other: their matrix in normal space is not positive definite. Weaken them, or add the "
+            "pairs that are not listed, which count as zero."
         )
     return columns, np.ascontiguousarray(factor)

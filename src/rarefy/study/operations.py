@@ -1,7 +1,7 @@
-"""What a formula can compute. Every value is an array (n, size), with 1 for a constant's n or a scalar's size.
+"""What a formula can compute.
 
-NaN stands for a result that does not exist, so no operation turns it into a number; only `where` drops the
-branch that it does not take.
+Every value is an array (n, size), with 1 for a constant's n or a scalar's size. NaN stands for a result that
+does not exist, so no operation turns it into a number; only `where` drops the branch that it does not take.
 """
 
 from collections.abc import Callable
@@ -56,6 +56,10 @@ def stack(*elements: Array) -> Array:
 
 def select(columns: slice, vector: Array) -> Array:
     return vector[:, columns]
+
+
+def select_on_grid(grid: tuple[int, ...], parts: tuple[slice, ...], field: Array) -> Array:
+    return field.reshape(-1, *grid)[(slice(None), *parts)].reshape(len(field), -1)
 
 
 OPERATORS: dict[str, Operation] = {

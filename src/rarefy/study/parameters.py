@@ -8,16 +8,16 @@ from scipy import special
 
 from rarefy.study.values import Refusal
 
-_POSITIVE = ("lognormal", "weibull", "frechet", "gamma", "exponential")
+POSITIVE = ("lognormal", "weibull", "frechet", "gamma", "exponential")
 
 
 def fit(family: str, mean: float, std: float, *bounds: float) -> tuple[float, ...]:
     """The parameters, in the order that the family's maps take them. `bounds` are a beta's."""
-    if family in _POSITIVE:
+    if family in POSITIVE:
         if mean <= 0:
             raise Refusal(
                 f"A {family} variable is positive, so its mean cannot be {mean:g}. Give the mean of the "
-                "variable itself, not of its logarithm; for a negative quantity change the sign in the formula."
+                "variable itself, not of its logarithm; for a negative one change the sign in the formula."
             )
         if not 1e-12 <= std / mean <= 1e3:
             raise Refusal(
@@ -39,7 +39,7 @@ def fit(family: str, mean: float, std: float, *bounds: float) -> tuple[float, ..
         case "gamma":
             return cov**-2, std * cov
         case "exponential":
-            return 0.0, mean
+            return (mean,)
         case "uniform":
             return mean - math.sqrt(3) * std, mean + math.sqrt(3) * std
     return _beta(mean, std, *bounds)

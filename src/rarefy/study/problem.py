@@ -20,6 +20,8 @@ from rarefy.study.limit_state import LimitState
 from rarefy.study.program import Program
 from rarefy.study.values import Refusal, at
 
+_EXPANDED = 1 << 20  # numbers at a time
+
 
 @dataclass(frozen=True)
 class Reference:
@@ -112,11 +114,20 @@ class Study:
                     "Add a formula that says which, or how they combine."
                 )
             return self._output(names[0], outputs, len(x))
-        named = self.inputs.split(np.ascontiguousarray(x, dtype=np.float64))
+        x = np.ascontiguousarray(x, dtype=np.float64)
+        echoed = self.inputs.split(x, outputs.keys() & program.sources.keys()) if outputs else {}
         for name in outputs:
-            self._check_unambiguous(name, outputs[name], named)
-        named |= {name: self._output(name, outputs, len(x)) for name in self._outputs_read}
-        return program(named, len(x))
+            self._check_unambiguous(name, outputs[name], echoed)
+        read = {name: self._output(name, outputs, len(x)) for name in self._outputs_read}
+        # Fields are expanded a few points at a time, since their values far outnumber their terms.
+        result, step = np.empty(len(x)), max(_EXPANDED // program.width, 1)
+        for start in range(0, len(x), step):
+            rows = slice(start, start + step)
+            named = self.inputs.split(x[rows], program.sources) | {
+                name: own[rows] for name, own in read.items()
+            }
+            result[rows] = program(named, len(result[rows]))
+        return result
 
     def margin(self, response: Array) -> Array:
         """g from the response; g <= 0 fails."""
@@ -130,9 +141,9 @@ class Study:
         state = self.limit_state
         if state.formula is None:
             return None
-        sizes = {v.name: v.size for v in self.inputs.variables} | dict.fromkeys(state.outputs)
+        shapes = {v.name: v.shape for v in self.inputs.variables} | dict.fromkeys(state.outputs, ())
         closed = state.kind == "formula" or bool(state.outputs)
-        return compile_formula(state.formula, sizes, self.constants, closed=closed)
+        return compile_formula(state.formula, shapes, self.constants, closed=closed)
 
     @cached_property
     def _outputs_read(self) -> list[str]:
@@ -149,7 +160,7 @@ class Study:
         column = np.asarray(outputs[name], dtype=np.float64)
         if column.size != count:
             raise self._error(
-                f"The output '{name}' has {column.size} numbers for {count} points. Return one number a point."
+                f"The output '{name}' has {column.size} numbers for {count} points. Return one a point."
             )
         return column.reshape(count)
 

@@ -30,6 +30,7 @@ class Program:
         width: int,
     ) -> None:
         self.sources = dict(sources)
+        self.width = width
         self._result = result
         self._rows = max(_BLOCK // width, 1)
         # Walking backwards shows which instructions matter, and where each slot is read for the last time.
@@ -42,9 +43,8 @@ class Program:
         self._constants = {slot: content for slot in live if (content := slots[slot]) is not None}
 
     def __call__(self, named: Mapping[str, Array], count: int) -> Array:
-        """The values (n,) for n = count points, from arrays (n,) and (n, size) by name."""
-        columns = {slot: named[name] for name, slot in self.sources.items()}
-        columns = {slot: array[:, None] if array.ndim == 1 else array for slot, array in columns.items()}
+        """The values (n,) for n = count points, from arrays (n, ...) by name."""
+        columns = {slot: named[name].reshape(count, -1) for name, slot in self.sources.items()}
         result = np.empty(count)
         with np.errstate(all="ignore"):
             for start in range(0, count, self._rows):

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,28 @@ def text(value: Any) -> str:
     if "\0" in str(value):
         raise Refusal("The text holds a zero byte. Write a backslash in 'single quotes'.")
     return str(value)
+
+
+def path(value: Any) -> str:
+    if not (name := text(value).strip()):
+        raise Refusal("The path is empty. Name a file.")
+    return name.replace("\\", "/")
+
+
+def existing_path(value: Any, folder: Path, *, folders: bool = False) -> str:
+    name = path(value)
+    target = folder / name
+    try:
+        if target.is_file() or (folders and target.is_dir()):
+            return name
+        others = [item.name for item in target.parent.glob("*") if item.is_file()]
+    except OSError as error:
+        raise Refusal(f"{show(name)} cannot be reached: {error.strerror}. Check the path.") from None
+    hint = did_you_mean(target.name, others)
+    raise Refusal(
+        f"There is no file {target}. Paths are relative to the study's folder."
+        + (f" {hint}" if hint.endswith("?") else "")
+    )
 
 
 def identifier(value: Any) -> str:

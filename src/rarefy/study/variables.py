@@ -1,30 +1,40 @@
 """The `variables` section: names, distributions and their parameters."""
 
+import dataclasses
 import math
 import re
-from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rarefy.arrays import Record
 from rarefy.errors import did_you_mean
-from rarefy.study import limits, values
+from rarefy.study import fitting, limits, sheets, values
 from rarefy.study.families import FAMILIES
+from rarefy.study.fields import Field, build_field, read_field
 from rarefy.study.marginals import UNBOUNDED, Marginal
-from rarefy.study.parameters import fit
+from rarefy.study.parameters import POSITIVE
 from rarefy.study.scipy_family import scipy_family
+from rarefy.study.statements import bounds_of, check_order, stated_marginal
 from rarefy.study.values import Refusal, at, show
 
-_EXAMPLE = "{distribution: normal, mean: 10, std: 2}"
-_COMMON = ("distribution", "size", "truncate", "characteristic")
-_KEYS = {
-    "exponential": ("mean", "std", "cov"),
+OPTIONS = ("distribution", "size", "truncate", "characteristic", "data", "column", "field")
+_MOMENTS = ("mean", "std", "cov", "characteristic_value")
+PARAMETERS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(FAMILIES, _MOMENTS),
+    **dict.fromkeys(POSITIVE, (*_MOMENTS, "shift")),
     "uniform": ("lower", "upper"),
-    "beta": ("mean", "std", "cov", "lower", "upper"),
+    "beta": (*_MOMENTS, "lower", "upper"),
 }
-_KEY_ALIASES = {"sd": "std", "stdev": "std", "stddev": "std", "cv": "cov", "min": "lower", "max": "upper"}
-_FAMILY_ALIASES = {name.replace("_", ""): name for name in FAMILIES} | {
+KEY_ALIASES = {
+    **dict.fromkeys(("sd", "stdev", "stddev", "std_dev", "standard_deviation"), "std"),
+    **dict.fromkeys(("cv", "coefficient_of_variation"), "cov"),
+    "min": "lower",
+    "max": "upper",
+    "fractile": "characteristic",
+}
+FAMILY_ALIASES = {name.replace("_", ""): name for name in FAMILIES} | {
     "gaussian": "normal",
     "gauss": "normal",
     "norm": "normal",
@@ -35,45 +45,98 @@ _FAMILY_ALIASES = {name.replace("_", ""): name for name in FAMILIES} | {
     "expon": "exponential",
     "rectangular": "uniform",
 }
+_EXAMPLE = "{distribution: normal, mean: 10, std: 2}"
+_ANY_PARAMETER = (*PARAMETERS["beta"], "shift", "loc", "scale", "shape", "mu", "sigma", "rate")
+_TERM = Marginal("normal", (0.0, 1.0), (0.0, 1.0))
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Variable:
-    """A named scalar (size None) or vector, and the columns that it takes in a point."""
+    """A named scalar (size None), vector or field, and the columns that it takes in a point.
+
+    The columns of a field, and so its size, are the standard normal terms of its expansion.
+    """
 
     name: str
     size: int | None
     columns: slice
     distribution: str
     characteristic: float | None
-    spec: Record = field(repr=False)  # its entry in the study, with aliases resolved and numbers read
+    spec: Record = dataclasses.field(repr=False)  # its entry, with aliases resolved and files read
+    fit: fitting.Fit | None = dataclasses.field(default=None, repr=False)
+    field: Field | None = None
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return (self.name,) if self.size is None else tuple(f"{self.name}[{i}]" for i in range(self.size))
+        stem = f"{self.name}.term" if self.field else self.name
+        return (stem,) if self.size is None else tuple(f"{stem}[{i}]" for i in range(self.size))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of what a model receives for one point."""
+        return self.field.shape if self.field else () if self.size is None else (self.size,)
+
+    @property
+    def note(self) -> str:
+        """What was worked out in reading it: the fit, and a field's share of variance. Often empty."""
+        return " ".join(part.summary for part in (self.fit, self.field) if part)
 
 
-def read_variables(section: Any) -> tuple[list[Variable], list[Marginal]]:
+def read_variables(section: Any, folder: Path) -> tuple[list[Variable], list[Marginal]]:
     """The variables, and one marginal for each column."""
     variables: dict[str, Variable] = {}
     marginals: list[Marginal] = []
-    for key, entry in values.mapping(section, f"one variable a line, such as R: {_EXAMPLE}").items():
-        with at(str(key)):
+    for key, entry, where in _entries(section, folder):
+        with where:
             name = values.identifier(key)
             if name in variables:
                 raise Refusal(f"The name '{name}' is given twice. Rename one.")
-            spec = _read_spec(values.mapping(entry, f"{_EXAMPLE}; a fixed number goes under constants"))
-            start, count = len(marginals), spec.get("size", 1)
-            if start + count > limits.INPUTS:
-                raise Refusal(f"The study has over {limits.INPUTS:,} inputs. Group or fix some of them.")
-            marginals += _marginals(spec)
-            columns = slice(start, start + count)
-            variables[name] = Variable(
-                name, spec.get("size"), columns, spec["distribution"], spec.get("characteristic"), spec
-            )
+            entry = values.mapping(entry, f"{_EXAMPLE}; a fixed number goes under constants")
+            variables[name], own = _variable(name, _read_spec(name, entry, folder), len(marginals))
+            marginals += own
     if not variables:
         raise Refusal(f"There is no variable. Add one, such as R: {_EXAMPLE}.")
     return list(variables.values()), marginals
+
+
+def _entries(section: Any, folder: Path) -> list[tuple[Any, Any, Any]]:
+    """Each variable's name and entry, and a context that says where a fault in them lies."""
+    if sheets.is_file_name(section):
+        return sheets.variables(section, folder, (*OPTIONS, *_ANY_PARAMETER, *KEY_ALIASES))
+    entries = values.mapping(section, f"one variable a line, such as R: {_EXAMPLE}, or name a table")
+    return [(key, entry, at(str(key))) for key, entry in entries.items()]
+
+
+def _variable(name: str, spec: Record, start: int) -> tuple[Variable, list[Marginal]]:
+    _check_room(start + spec.get("size", 1))
+    given = {key: value for key, value in spec.items() if key not in OPTIONS}
+    fit = field = None
+    if "data" in spec:
+        with at("data"):
+            fit = _fit(spec, given)
+        given |= fit.parameters
+    marginals, size = _marginals(spec, given), spec.get("size")
+    if "field" in spec:
+        with at("field"):
+            field = build_field(spec, marginals[0])
+        marginals, size = [_TERM] * field.terms, field.terms
+        _check_room(start + size)
+    columns, fractile = slice(start, start + len(marginals)), None if field else spec.get("characteristic")
+    return Variable(name, size, columns, spec["distribution"], fractile, spec, fit, field), marginals
+
+
+def _check_room(inputs: int) -> None:
+    if inputs > limits.INPUTS:
+        raise Refusal(f"The study has over {limits.INPUTS:,} inputs. Group or fix some of them.")
+
+
+def _fit(spec: Record, given: dict[str, Any]) -> fitting.Fit:
+    if "characteristic_value" in given or any(isinstance(value, list) for value in given.values()):
+        raise Refusal("The measurements decide one distribution. Remove characteristic_value and any list.")
+    sample, (lower, upper) = np.sort(spec["data"]), bounds_of(spec)
+    fitting.check_inside(sample, np.nextafter(lower, -math.inf), np.nextafter(upper, math.inf))
+    found = fitting.estimate(spec["distribution"], sample, given)
+    return fitting.Fit(sample, found, stated_marginal(spec, given | found))
 
 
 def _family(value: Any) -> str:
@@ -82,7 +145,7 @@ def _family(value: Any) -> str:
         name = word.removeprefix("scipy.").removeprefix("stats.")
         scipy_family(name)
         return f"scipy.{name}"
-    if family := _FAMILY_ALIASES.get(re.sub(r"[\s_-]", "", word)):
+    if family := FAMILY_ALIASES.get(re.sub(r"[\s_-]", "", word)):
         return family
     raise Refusal(
         f"The distribution {show(value)} is unknown. {did_you_mean(word, FAMILIES)} "
@@ -90,34 +153,59 @@ def _family(value: Any) -> str:
     )
 
 
-def _read_spec(entry: dict[Any, Any]) -> Record:
-    if entry.get("distribution") is None:
-        values.check_keys(entry, (*_COMMON, *_KEYS["beta"], *_KEY_ALIASES))
+def _key(written: Any, own: tuple[str, ...] = ()) -> Any:
+    """A key as the reader knows it, whatever its case and spacing. An unknown one stays as it is."""
+    word = re.sub(r"[\s_-]+", "_", str(written).strip().lower().replace(".", ""))
+    known = {key.lower(): key for key in (*OPTIONS, *_ANY_PARAMETER, *own)}
+    return known.get(KEY_ALIASES.get(word, word), written)
+
+
+def _read_spec(name: str, entry: dict[Any, Any], folder: Path) -> Record:
+    named = [value for written, value in entry.items() if _key(written) == "distribution"]
+    if not named or named[0] is None:
+        values.check_keys(dict.fromkeys(map(_key, entry)), (*OPTIONS, *_ANY_PARAMETER))
         raise Refusal(f"The distribution is missing. Write, for example, {_EXAMPLE}.")
     with at("distribution"):
-        family = _family(entry["distribution"])
-    if family in FAMILIES:
-        keys = _KEYS.get(family, ("mean", "std", "cov"))
-    else:
-        keys = (*scipy_family(family.removeprefix("scipy.")).shape_names, "loc", "scale")
-    spec: Record = {"distribution": family}
+        family = _family(named[0])
+    keys = PARAMETERS.get(family) or (
+        *scipy_family(family.removeprefix("scipy.")).shape_names,
+        "loc",
+        "scale",
+    )
+    spec: Record = {}
     for written, value in entry.items():
-        key = _KEY_ALIASES.get(written, written)
-        if key not in keys and key in (*_KEYS["beta"], "loc", "scale", "shape", "mu", "sigma", "rate"):
+        key = _key(written, keys)
+        if key not in keys and key in _ANY_PARAMETER:
             hint = " To bound it, use truncate: [low, high]." if key in ("lower", "upper") else ""
+            hint += " To move its start from zero, use shift." if key == "lower" and "shift" in keys else ""
             raise Refusal(f"{family} takes no '{written}'. State it by {', '.join(keys)}.{hint}", written)
-        values.check_keys({key if key in keys else written: value}, (*keys, *_COMMON))
-        if key == "distribution" or (value is None and key in _COMMON):
+        values.check_keys({key: value}, (*keys, *OPTIONS))
+        if value is None and key in OPTIONS:
             continue
         with at(written):
             if key in spec:
                 raise Refusal(f"'{key}' is given twice, under two names. Keep one.")
-            spec[key] = _read_value(key, value)
+            spec[key] = family if key == "distribution" else _read_value(key, value, folder)
+    if isinstance(spec.get("data"), str):
+        with at("data"):
+            spec["data"] = sheets.measurements(spec["data"], folder, spec.pop("column", None), name)
+    if "column" in spec:
+        raise Refusal("A column belongs to a file of measurements. Add data: tests.csv.", "column")
+    if "field" in spec and ("size" in spec or any(isinstance(spec.get(key), list) for key in keys)):
+        raise Refusal("A field has one distribution, and its points give its size. Remove size and any list.")
     _check_lengths(spec)
     return spec
 
 
-def _read_value(key: str, value: Any) -> Any:
+def _read_value(key: str, value: Any, folder: Path) -> Any:
+    if key == "field":
+        return read_field(value, folder)
+    if key == "column":
+        return values.text(value)
+    if key == "data":
+        return (
+            np.asarray(values.number_or_list(value)).tolist() if values.is_list(value) else values.text(value)
+        )
     if key == "size":
         return values.whole_number(value, 1)
     if key == "characteristic":
@@ -137,20 +225,13 @@ def _read_value(key: str, value: Any) -> Any:
         else values.number(bound, infinite=True)
         for bound, default in zip(bounds, UNBOUNDED, strict=True)
     )
-    _check_order(lower, upper)
+    check_order(lower, upper)
     return [bound if math.isfinite(bound) else None for bound in (lower, upper)]
-
-
-def _check_order(lower: float, upper: float) -> None:
-    if not lower < upper:
-        raise Refusal(
-            f"The lower bound {lower:g} is not below the upper bound {upper:g}. Swap or widen them."
-        )
 
 
 def _check_lengths(spec: Record) -> None:
     for key, value in spec.items():
-        if not isinstance(value, list) or key == "truncate":
+        if not isinstance(value, list) or key in OPTIONS:
             continue
         if "size" not in spec:
             raise Refusal(f"'{key}' is a list, but the variable has no size. Add size: {len(value)}.", key)
@@ -162,83 +243,13 @@ def _check_lengths(spec: Record) -> None:
             )
 
 
-def _marginals(spec: Record) -> list[Marginal]:
-    given = {key: value for key, value in spec.items() if key not in _COMMON}
+def _marginals(spec: Record, given: dict[str, Any]) -> list[Marginal]:
     lists = {key: value for key, value in given.items() if isinstance(value, list)}
     size = spec.get("size", 1)
     if not lists:
-        return [_marginal(spec, given)] * size
+        return [stated_marginal(spec, given)] * size
     marginals = []
     for element in range(size):
         with at(element):
-            marginals.append(_marginal(spec, given | {key: value[element] for key, value in lists.items()}))
+            marginals.append(stated_marginal(spec, given | {key: own[element] for key, own in lists.items()}))
     return marginals
-
-
-def _marginal(spec: Record, given: dict[str, float]) -> Marginal:
-    family = spec["distribution"]
-    marginal = _built_in(family, given) if family in FAMILIES else _from_scipy(family, given)
-    if marginal.stated:
-        mean, std = marginal.stated
-        if not (abs(mean) < 1e150 and 1e-150 < std < 1e150):
-            raise Refusal("The mean or std is beyond 1e150, or std is below 1e-150. Choose other units.")
-        if mean + std == mean:
-            raise Refusal(f"A std of {std:g} is lost in rounding beside {mean:g}. Make this a constant.")
-    if "truncate" not in spec:
-        return marginal
-    lower, upper = spec["truncate"]
-    bounds = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
-    marginal = replace(marginal, bounds=bounds)
-    if not marginal.mass() > 1e-250:
-        raise Refusal(
-            f"The distribution has no probability between {bounds[0]:g} and {bounds[1]:g}. "
-            "Give the bounds in the variable's own units.",
-            "truncate",
-        )
-    return marginal
-
-
-def _require(family: str, given: dict[str, float], *keys: str) -> list[float]:
-    if missing := [key for key in keys if key not in given]:
-        raise Refusal(f"{family} needs {' and '.join(missing)}. Add what is missing.")
-    return [given[key] for key in keys]
-
-
-def _from_scipy(name: str, given: dict[str, float]) -> Marginal:
-    family = scipy_family(name.removeprefix("scipy."))
-    shapes = _require(name, given, *family.shape_names)
-    if np.isnan(family.support(*shapes)).any():
-        written = ", ".join(f"{key} = {given[key]:g}" for key in family.shape_names)
-        raise Refusal(f"{name} does not exist for {written}. See SciPy's page on it for the valid range.")
-    if (scale := given.get("scale", 1.0)) <= 0:
-        raise Refusal(f"scale is {scale:g}. Give a positive number.")
-    return Marginal(name, (*shapes, given.get("loc", 0.0), scale), None)
-
-
-def _built_in(family: str, given: dict[str, float]) -> Marginal:
-    bounds = _require(family, given, "lower", "upper") if family in ("uniform", "beta") else []
-    if bounds:
-        _check_order(*bounds)
-    if family == "uniform":
-        return Marginal(family, tuple(bounds), (sum(bounds) / 2, (bounds[1] - bounds[0]) / math.sqrt(12)))
-    (mean,) = _require(family, given, "mean")
-    std = mean if family == "exponential" and len(given) == 1 else _deviation(given)
-    if family == "exponential":
-        if mean > 0 and not math.isclose(std, mean):
-            raise Refusal("An exponential's std equals its mean. Give the mean alone, or use gamma.")
-        std = mean
-    return Marginal(family, fit(family, mean, std, *bounds), (mean, std))
-
-
-def _deviation(given: dict[str, float]) -> float:
-    keys = [key for key in ("std", "cov") if key in given]
-    if len(keys) != 1:
-        raise Refusal(
-            "Both std and cov are given. Keep one." if keys else "The spread is missing. Add std or cov."
-        )
-    (key,) = keys
-    if given[key] <= 0:
-        raise Refusal(f"{key} is {given[key]:g}. Give a positive number; a fixed value goes under constants.")
-    if key == "cov" and given["mean"] == 0:
-        raise Refusal("cov is std over mean, so it says nothing when the mean is zero. Give std instead.")
-    return given["std"] if key == "std" else given["cov"] * abs(given["mean"])

@@ -1,0 +1,157 @@
+"""A marginal fitted to measurements, and how well it fits them."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rarefy.arrays import Array
+from rarefy.study.marginals import Marginal
+from rarefy.study.parameters import POSITIVE
+from rarefy.study.scipy_family import scipy_family
+from rarefy.study.values import Refusal
+
+LEAST_MEASUREMENTS = 5
+_SCIPY_NAMES = {
+    "gumbel": "gumbel_r",
+    "gumbel_min": "gumbel_l",
+    "weibull": "weibull_min",
+    "frechet": "invweibull",
+    "gamma": "gamma",
+    "beta": "beta",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Measurements (n,) in rising order, the parameters found for them, and the marginal that those give."""
+
+    measurements: Array
+    parameters: dict[str, float]
+    marginal: Marginal
+
+    @property
+    def quantiles(self) -> Array:
+        """The fitted values (n,) to plot the measurements against; a good fit gives the diagonal."""
+        count = len(self.measurements)
+        return self.marginal.from_normal(special.ndtri((np.arange(count) + 0.5) / count))
+
+    @property
+    def distance(self) -> float:
+        """Kolmogorov's: the largest gap between the fitted CDF and that of the measurements."""
+        count = len(self.measurements)
+        gaps = special.ndtr(self.marginal.to_normal(self.measurements)) - (np.arange(count) + 0.5) / count
+        return float(np.abs(gaps).max() + 0.5 / count)
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the right family, fitted to its own sample, is this far off at most once in twenty."""
+        return self.distance * math.sqrt(len(self.measurements)) > 1.1
+
+    @property
+    def summary(self) -> str:
+        found = ", ".join(f"{key} {value:.5g}" for key, value in self.parameters.items())
+        return (
+            f"Fitted to {len(self.measurements)} measurements: {self.marginal.family} with {found}; "
+            f"Kolmogorov distance {self.distance:.3f}."
+        )
+
+
+def estimate(family: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
+    """The parameters, as a study would state them, that are not among the fixed ones.
+
+    They are those of greatest likelihood, but the variance of a normal or of a lognormal's logarithm is
+    divided by n - 1, as design codes and spreadsheets do.
+    """
+    if len(sample) < LEAST_MEASUREMENTS or not np.ptp(sample):
+        raise Refusal(
+            f"A fit needs {LEAST_MEASUREMENTS} or more measurements that are not all equal, and there are "
+            f"{len(sample)}. Add more, or state the parameters."
+        )
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            found = (_of_scipy if family.startswith("scipy.") else _of_built_in)(family, sample, fixed)
+        except Refusal:
+            raise
+        except (ArithmeticError, RuntimeError, ValueError):
+            found = {"mean": math.nan}
+    if not all(map(math.isfinite, found.values())):
+        raise Refusal(f"No {family} with finite moments fits these measurements. Try another distribution.")
+    return {key: float(value) for key, value in found.items() if key not in fixed}
+
+
+def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
+    if stated := [key for key in ("mean", "std", "cov") if key in fixed]:
+        raise Refusal(f"The measurements decide {stated[0]}. Remove it, or remove the data.")
+    if family == "uniform":
+        raise Refusal("Measurements cannot show where a uniform ends. State lower and upper, without data.")
+    if family == "beta" and not fixed.keys() >= {"lower", "upper"}:
+        raise Refusal("A beta is fitted between given bounds. Add lower and upper.")
+    lower = fixed.get("lower", fixed.get("shift", 0.0) if family in POSITIVE else -math.inf)
+    check_inside(sample, lower, fixed.get("upper", math.inf))
+    if family == "normal":
+        return {"mean": sample.mean(), "std": sample.std(ddof=1)}
+    if family == "exponential":
+        return {"mean": sample.mean()}
+    if family == "lognormal":
+        logarithms = np.log(sample - lower)
+        mean = np.exp(logarithms.mean() + logarithms.var(ddof=1) / 2)
+        return {"mean": lower + mean, "std": mean * np.sqrt(np.expm1(logarithms.var(ddof=1)))}
+    distribution = scipy_family(_SCIPY_NAMES[family]).distribution
+    if math.isinf(lower):
+        origin, unit = sample.mean(), sample.std()
+        parameters = distribution.fit((sample - origin) / unit)
+    elif family in ("weibull", "frechet"):
+        # Their logarithms are Gumbel's, whose likelihood SciPy maximises exactly.
+        logarithms = np.log(sample - lower)
+        gumbel = scipy_family("gumbel_l" if family == "weibull" else "gumbel_r").distribution
+        mode, scale = gumbel.fit((logarithms - logarithms.mean()) / logarithms.std())
+        origin, unit = lower, np.exp(logarithms.mean() + mode * logarithms.std())
+        parameters = (1 / (scale * logarithms.std()),)
+        if family == "frechet" and parameters[0] <= 2:
+            return {"std": math.inf}
+    else:
+        origin, unit = lower, fixed.get("upper", sample.mean()) - lower
+        bounded = {"fscale": 1} if family == "beta" else {}
+        parameters = distribution.fit((sample - origin) / unit, floc=0, **bounded)
+    return {
+        "mean": origin + unit * distribution.mean(*parameters),
+        "std": unit * distribution.std(*parameters),
+    }
+
+
+def _of_scipy(name: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
+    family = scipy_family(name.removeprefix("scipy."))
+    keys = (*family.shape_names, "loc", "scale")
+    if fixed.keys() >= set(keys):
+        raise Refusal("Every parameter is given, so none is left to fit. Remove one, or remove the data.")
+    # SciPy's search starts from numbers near one.
+    origin, unit = fixed.get("loc", sample.mean()), fixed.get("scale", sample.std())
+    held = {f"f{key}": {"loc": 0.0, "scale": 1.0}.get(key, value) for key, value in fixed.items()}
+    *shapes, loc, scale = family.distribution.fit((sample - origin) / unit, optimizer=_minimise, **held)
+    lower, upper = family.distribution.support(*shapes, loc, scale)
+    check_inside(sample, origin + unit * (lower - 1e-9), origin + unit * (upper + 1e-9))
+    return dict(zip(keys, (*shapes, origin + unit * loc, unit * scale), strict=True))
+
+
+def _minimise(function: Callable[..., float], start: Array, args: tuple[Array], disp: int = 0) -> Array:
+    """Nelder and Mead's search. SciPy's default takes no real step in a parameter that starts near zero."""
+    from scipy.optimize import fmin
+
+    point = np.array(start, dtype=np.float64)
+    for _ in range(2):
+        simplex = np.vstack([point, point + np.diag(0.1 * np.maximum(np.abs(point), 1.0))])
+        point = fmin(function, point, args, xtol=1e-7, ftol=1e-9, disp=disp, initial_simplex=simplex)
+    return point
+
+
+def check_inside(sample: Array, lower: float, upper: float) -> None:
+    if (outside := sample[(sample <= lower) | (sample >= upper)]).size:
+        raise Refusal(
+            f"The measurement {outside[0]:g} is not inside the distribution's range, {lower:g} to {upper:g}. "
+            "Check it, or change the distribution or its bounds."
+        )

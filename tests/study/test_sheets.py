@@ -1,0 +1,111 @@
+import re
+
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose
+
+from rarefy.errors import StudyError
+from rarefy.study import load_study
+
+FILES = {
+    "beam.yml": "variables: inputs.csv\ncorrelation: rho.csv\nlimit_state: {formula: R*t - sum(q)}\n",
+    "inputs.csv": """\
+name,distribution,mean,std,cov,truncate_lower,data,unit
+R,lognormal,300,,0.07,,,MPa
+q[0],gumbel,10,2,,,,kN/m²
+q[1],gumbel,12.5,2,,,,kN/m²
+t,normal,,,,5,tests.csv,mm
+""",
+    "rho.csv": ",R,q[0],t\nR,1,0.3,0\nq[0],0.3,1,-0.2\nt,0,-0.2,1\n",
+    "tests.csv": "specimen,t\n1,7.5\n2,8.5\n3,8\n4,\n5,9\n6,7\n",
+}
+WRITTEN_OUT = {
+    "name": "beam",
+    "variables": {
+        "R": {"distribution": "lognormal", "mean": 300, "cov": 0.07},
+        "q": {"distribution": "gumbel", "mean": [10, 12.5], "std": [2, 2], "size": 2},
+        "t": {"distribution": "normal", "data": [7.5, 8.5, 8, 9, 7], "truncate": [5, None]},
+    },
+    "correlation": [["R", "q[0]", 0.3], ["q[0]", "t", -0.2]],
+    "limit_state": {"formula": "R*t - sum(q)"},
+}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def with_change(name="", old="", new="", encoding="utf-8"):
+        assert old in FILES.get(name, "")
+        for own, text in FILES.items():
+            changed = text if own != name else text.replace(old, new) if old else new
+            (tmp_path / own).write_bytes(changed.encode(encoding))
+        return load_study(tmp_path / "beam.yml")
+
+    return with_change
+
+
+def german(name):
+    rows = re.sub(r"(\d)\.(\d)", r"\1,\2", FILES[name].replace(",", ";"))
+    return (name, "", "Träger 4\r\n\r\n" + rows.replace("\n", "\r\n\r\n"), "cp1252")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("", "", "", "utf-16"),
+        *map(german, ["inputs.csv", "rho.csv", "tests.csv"]),
+        ("inputs.csv", "name,distribution,mean,std,cov", "Variable, Distribution ,MEAN,Std. Dev.,C.o.V."),
+        ("inputs.csv", "lognormal,300,,0.07", "Log-Normal,3e2,-,7 %"),
+        ("rho.csv", "", "R,q[0],t\n1\n0.3,1\n0,-0.2,1\n"),
+        ("rho.csv", "", "rho,T,q[0],r\nq[0],-0.2,1,0.3\nT,1,,\n"),
+        ("tests.csv", "", "7.5\n8.5\n8\n9\n7\n"),
+        ("tests.csv", "", "thickness\n7,5\n8,5\n8\n9\n7\n"),
+    ],
+)
+def test_tables_give_the_study_that_is_written_out(load, change):
+    study = load(*change)
+    assert study.to_mapping() == WRITTEN_OUT
+    assert study.fingerprint == load_study(WRITTEN_OUT).fingerprint
+
+
+def test_a_workbook_with_scipy_parameters(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["Inputs"], [], ["Name", "Distribution", "df", "Scale"], ["w", "scipy.t", 4, 3]]:
+        book.active.append(row)
+    book.save(tmp_path / "inputs.xlsx")
+    study = load_study({"variables": tmp_path / "inputs.xlsx", "limit_state": {"formula": "w"}})
+    assert_allclose(study.inputs.std, 3 * 2**0.5)
+
+
+FAULTS = [
+    (
+        "beam.yml",
+        "inputs.csv",
+        "input.csv",
+        "line 1: variables: There is no file .*Did you mean 'inputs.csv'",
+    ),
+    ("inputs.csv", "name,", "id,", "needs the columns name and distribution"),
+    ("inputs.csv", "300", "300 MPa", "inputs.csv, line 2: mean: '300 MPa' is not a number"),
+    ("inputs.csv", "300", '"1,300"', "line 2, column 'mean': '1,300' may be"),
+    ("inputs.csv", "cov", "CoV (%)", "line 2, .*ambiguous"),
+    ("inputs.csv", "300,,0.07", "300,7%,", "put it under cov"),
+    ("inputs.csv", "mean", "maen", "line 2: .*Did you mean 'mean'"),
+    ("inputs.csv", "unit", "", "no title"),
+    ("inputs.csv", "\nt,", "\nR,", "line 5: The name 'R' is given twice"),
+    ("inputs.csv", "q[0]", "q[1]", "line 3: .*out of order"),
+    ("inputs.csv", "gumbel,12.5", "normal,12.5", "line 4: The elements of a vector"),
+    ("rho.csv", "R,1,0.3", "R,1,0.4", "line 2: correlation: .*line 3, column 'R': 0.3 differs from 0.4"),
+    ("rho.csv", "R,1,", "R,900,", "diagonal holds 900"),
+    ("rho.csv", "0.3", "1.3", "rho.csv, line 2: .*strictly between"),
+    ("rho.csv", "0.3", "high", "'high' is not a number"),
+    ("rho.csv", "q[0]", "q[2]", "rho.csv: There is no input 'q.2.'"),
+    ("rho.csv", "", "R,t\n1,0.5\n", "2 named columns and 1 rows"),
+    ("tests.csv", ",t", ",d", "no column 't'"),
+    ("tests.csv", "8.5", "<9", "line 3, column 't': '<9' is not a number"),
+    ("tests.csv", "", "1\n" * 3_000_000, "over 5,000,000 bytes"),
+]
+
+
+@pytest.mark.parametrize(("name", "old", "new", "message"), FAULTS, ids=[fault[3] for fault in FAULTS])
+def test_a_fault_is_named_with_its_table_and_line(load, name, old, new, message):
+    with pytest.raises(StudyError, match=rf"beam\.yml, .*{message}"):
+        load(name, old, new)
