@@ -24,6 +24,8 @@ def conclude(
 ) -> Result:
     warnings = [*learned.warnings, *estimate.warnings, *evaluator.warnings]
     details = {**_fitted_details(learned.emulator), **learned.details, **estimate.details}
+    warnings += study.inputs.warnings
+    details |= study.inputs.details
     importance = estimate.importance
     if learned.emulator is not None and estimate.covers == "sampling":
         warnings.append(

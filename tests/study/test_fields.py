@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special
 from scipy.spatial.distance import cdist
 
+from rarefy import estimate
 from rarefy.errors import StudyError
 from rarefy.study import load_study
 from rarefy.study.fields import correlation
@@ -158,6 +159,17 @@ def test_formulas_read_the_values():
         k.max(axis=(1, 2)) + x[:, 0] * k[:, 1, 3] + (k[:, 0] * k[:, 4]).sum(axis=1) + k[:, 1, 2] + k[:, 3, 2]
     )
     assert_allclose(study.response({}, x), expected, atol=1e-12)
+
+
+def test_a_run_gives_the_model_values_and_reports_the_share():
+    mapping = study_of(terms=6).to_mapping()
+    mapping["limit_state"] = {"python": lambda a, k: 2 - a - k[:, 4, 3], "vectorized": True}
+    field = load_study(mapping).inputs.variables[1].field
+    result = estimate(load_study(mapping), method="monte_carlo", seed=0)
+    pf = special.ndtr(-2 / np.sqrt(1 + (field.modes[:, 4, 3] ** 2).sum()))
+    assert abs(result.pf - pf) < 4 * np.sqrt(pf / result.calls)
+    assert result.details["fields"] == {"k": {"shape": [5, 4], "terms": 6, "share": field.share}}
+    assert any("field k hold only" in warning for warning in result.warnings)
 
 
 FAULTS = [

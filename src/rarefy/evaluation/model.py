@@ -9,7 +9,7 @@ import numpy as np
 
 from rarefy.arrays import Array, Mask
 from rarefy.errors import did_you_mean
-from rarefy.study import Study
+from rarefy.study import Field, Study
 
 BARE = "value"  # the name of a number that a model returns without one
 
@@ -42,6 +42,7 @@ class Arguments:
 
     columns: dict[str, int | slice]
     constants: dict[str, float | Array]
+    fields: dict[str, Field] = field(default_factory=dict)  # their columns are terms, and a model gets values
 
     @classmethod
     def of(cls, study: Study, takes: Callable[[str], bool] = lambda name: True) -> "Arguments":
@@ -49,11 +50,13 @@ class Arguments:
         return cls(
             {v.name: v.columns.start if v.size is None else v.columns for v in variables},
             {name: value for name, value in study.constants.items() if takes(name)},
+            {v.name: v.field for v in variables if v.field},
         )
 
     def at(self, x: Array) -> dict[str, Any]:
         """By name, for a point (d,) or points (n, d). They are copies, which a model may overwrite."""
         named = {name: x[..., columns] for name, columns in self.columns.items()} | self.constants
+        named |= {name: own.values(named[name]) for name, own in self.fields.items()}
         return {
             name: float(value) if np.ndim(value) == 0 else np.array(value) for name, value in named.items()
         }

@@ -143,6 +143,19 @@ class Inputs:
         return named
 
     @property
+    def details(self) -> Record:
+        """For a result: the `fields` and `fits` by variable, where there are any."""
+        details: Record = {}
+        for variable in self.variables:
+            if field := variable.field:
+                own = {"shape": list(field.shape), "terms": field.terms, "share": field.share}
+                details.setdefault("fields", {})[variable.name] = own
+            if fit := variable.fit:
+                own = {**fit.parameters, "measurements": len(fit.measurements), "distance": fit.distance}
+                details.setdefault("fits", {})[variable.name] = own
+        return details
+
+    @property
     def warnings(self) -> list[str]:
         """What to distrust in the inputs themselves."""
         warnings = []
