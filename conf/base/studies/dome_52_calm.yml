@@ -1,5 +1,6 @@
 name: dome_52_calm
 description: Apex displacement of a 52-bar dome, with less scatter in the lower loads (in, kip, ksi).
+# From Yin (2022). Ours: the rings' angles, which are not in its text; they give its FORM results.
 variables:
   A:
     distribution: normal
@@ -24,7 +25,7 @@ limit_state:
   vectorized: true
   fails_above: 0.7
 reference:
-  pf: 3.5180e-03
-  cov: 0.002
-  how: 40000 finite-element solves with 50 load draws each, F1 integrated in closed form.
+  pf: 3.510e-3
+  cov: 0.0008
+  how: 200000 finite-element solves with 100 draws of F2 and F3 each, and the normal loads in closed form.
   published: 3.506e-3 by Monte Carlo with 1e7 samples (Yin, 2022, section 3.4.3).

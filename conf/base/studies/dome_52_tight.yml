@@ -1,5 +1,6 @@
 name: dome_52_tight
 description: Apex displacement of a 52-bar dome, with a limit that is often passed (in, kip, ksi).
+# From Yin (2022). Ours: the rings' angles, which are not in its text; they give its FORM results.
 variables:
   A:
     distribution: normal
@@ -24,7 +25,7 @@ limit_state:
   vectorized: true
   fails_above: 0.5
 reference:
-  pf: 2.7600e-01
-  cov: 0.0007
-  how: 40000 finite-element solves with 50 load draws each, F1 integrated in closed form.
+  pf: 0.2757
+  cov: 0.0003
+  how: 200000 finite-element solves with 100 draws of F2 and F3 each, and the normal loads in closed form.
   published: 0.2781 by Monte Carlo with 1e5 samples (Yin, 2022, section 2.4.3).
