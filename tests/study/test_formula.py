@@ -127,11 +127,12 @@ def test_refused(formula, message):
 
 
 WORDS = "a q w n pi s 0 1 2.5 1e308 + - * / ** < == = ( ) [ ] , : sum( min( where( arange( linspace( log("
+CHARACTERS = "".join(map(chr, range(128))) + "é²½٣µ\u00a0\u0301\u2212\u2028\U0001f600"
 PIECES = st.sampled_from([*WORDS.split(), "\n", " ", "#"])
 
 
 @seeded
-@given(st.lists(PIECES, max_size=12).map("".join) | st.text(max_size=20))
+@given(st.lists(PIECES, max_size=12).map("".join) | st.text(CHARACTERS, max_size=20))
 def test_any_text_is_refused_or_gives_a_number_a_point(formula):
     try:
         study = study_of(formula)

@@ -172,6 +172,7 @@ FAULTS = [
     ("0.3]", "1]", 8, "strictly between"),
     ("0.3]", '0.3]\n  - ["q[0]", R, 0.4]', 9, "already given"),
     ("- load", "- laod", 12, "Did you mean 'load'"),
+    ("description", "```yaml\ndescription", 1, "backticks"),
     ("target_beta", "target_bta", 13, "Did you mean 'target_beta'"),
     ("target_beta", "---\ntarget_beta", 14, "second document"),
     ("1.2e-3", "12", 15, "not a probability"),

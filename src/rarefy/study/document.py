@@ -154,6 +154,8 @@ def _syntax_refusal(error: yaml.MarkedYAMLError, lines: list[str]) -> Refusal:
         return Refusal(TOO_DEEP, line=index + 1)
     if "\t" in lines[index]:
         remedy = "Indent with spaces, not tabs."
+    elif lines[index].startswith("```"):
+        remedy = "Remove the lines of backticks round the study."
     elif re.search(r"\[[^\"']*\w\[", lines[index]):
         remedy = 'Inside a list, put an element of a vector in quotes: "q[0]".'
     elif "formula" in lines[index]:

@@ -63,7 +63,7 @@ class Lanczos:
             return
         # Only the last block's images leave the basis, so they hold all of every residual.
         outside = self._images[-_BLOCK:] - self._images[-_BLOCK:] @ self._basis.T @ self._basis
-        residuals = np.linalg.norm(self._rotation[:, -_BLOCK:] @ np.linalg.qr(outside.T, mode="r").T, axis=1)
+        residuals = np.linalg.norm(self._rotation[:, -_BLOCK:] @ np.linalg.qr(outside.T).R.T, axis=1)
         self.values = values[: np.argmin(np.append(residuals < _RESIDUAL * self._scale, False))]
         self.bound = float(self.values[-1]) if self.values.size else math.inf
 

@@ -12,6 +12,8 @@ from rarefy.arrays import Record
 from rarefy.study import fields, limit_state, limits, loading, variables
 from rarefy.study.values import NUMBER
 
+Entries = dict[str, tuple[Record, str]]  # each key's schema and description
+
 SCHEMA_FILE = Path(__file__).with_name("schema.json")
 
 _NUMBER = {"$ref": "#/definitions/number"}
@@ -30,7 +32,7 @@ def _either(*schemas: Record) -> Record:
     return {"anyOf": list(schemas)}
 
 
-def _closed(keys: Any, entries: dict[str, tuple[Record, str]], *required: str) -> Record:
+def _closed(keys: Any, entries: Entries, *required: str) -> Record:
     """A mapping with the reader's keys, each of which must have its schema and description here."""
     # Beside a reference, draft 7 ignores a description.
     properties = {key: {"description": entries[key][1], "allOf": [entries[key][0]]} for key in keys}
@@ -52,7 +54,7 @@ def _at_most_one(*keys: str) -> Record:
 
 def _field() -> Record:
     axes = dict.fromkeys(fields.AXES, (_list(_NUMBER, 3), "[first, last, count]"))
-    entries = {
+    entries: Entries = {
         "grid": (_closed(axes, axes, "x"), "A regular grid of one or two axes."),
         "points": (
             _either(_FILE, _list(_NUMBERS)),
@@ -79,7 +81,7 @@ def _any_case(word: str) -> str:
 def _variable() -> Record:
     scipy = {"type": "string", "pattern": r"^[sS]ci[pP]y\."}
     spellings = {"type": "string", "pattern": f"^({'|'.join(map(_any_case, variables.FAMILY_ALIASES))})$"}
-    entries = {
+    entries: Entries = {
         "distribution": (
             _either({"enum": list(variables.PARAMETERS)}, spellings, scipy),
             "A family, or scipy.NAME.",
@@ -124,7 +126,7 @@ def _limit_state() -> Record:
         "type": "object",
         "additionalProperties": _either(_closed(source, source, *source), {"type": "null"}),
     }
-    entries = {
+    entries: Entries = {
         "formula": (_TEXT, "Arithmetic on variables, constants and outputs. The last line is the result."),
         "python": ({"type": "string", "pattern": ":"}, "model.py:g or package.module:g. It runs code."),
         "vectorized": ({"type": "boolean"}, "Whether the function takes many points at once."),
@@ -155,13 +157,13 @@ def _limit_state() -> Record:
 def json_schema() -> Record:
     """The schema, in draft 7, which editors know best."""
     named = {"type": "object", "propertyNames": _NAME}
-    reference = {
+    reference: Entries = {
         "pf": (_NUMBER, "The known failure probability."),
         "cov": (_NUMBER, "Its coefficient of variation."),
         "how": (_TEXT, "How it was found."),
         "published": (_TEXT, "What the literature gives."),
     }
-    entries = {
+    entries: Entries = {
         "name": (_TEXT, "By default the file's stem."),
         "description": (_TEXT, "Free text."),
         "variables": (

@@ -18,7 +18,7 @@ from rarefy.tablefiles import Row, Table, read_table
 Where = AbstractContextManager[None]  # adds the file and line to a refusal raised inside it
 
 _NAMES = ("name", "variable", "symbol")
-_REMARKS = ("unit", "units", "description", "comment", "comments", "note", "notes", "source")
+_REMARKS = ("unit", "units", "description", "comment", "comments", "note", "notes", "remarks", "source")
 _BOUNDS = ("truncate_lower", "truncate_upper")
 _WORDS = ("distribution", "data", "column")
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
@@ -88,7 +88,7 @@ def measurements(name: Any, folder: Path, column: str | None, variable: str) -> 
     numbers = [number for number in table.numbers(found).tolist() if not math.isnan(number)]
     if not numbers:
         raise Refusal(f"The column {show(table.header[found])} of {table.path.name} is empty. Fill it in.")
-    return list(map(float, values.number_or_list(numbers)))  # type: ignore[arg-type]
+    return numbers
 
 
 @_within()
@@ -117,7 +117,9 @@ def variables(name: Any, folder: Path, keys: Sequence[str]) -> list[tuple[str, d
         raise Refusal(f"A column of {table.path.name} has no title of its own. Give it one, or remove it.")
     groups: list[tuple[str, Row, list[dict[str, Any]] | dict[str, Any]]] = []
     for row in table.rows:
-        entry = {key: _cell(table, row, k, key) for k, key in columns.items() if row.cells[k] not in _BLANKS}
+        entry: dict[str, Any] = {
+            key: _cell(table, row, k, key) for k, key in columns.items() if row.cells[k] not in _BLANKS
+        }
         if entry.keys() & _BOUNDS:
             entry["truncate"] = [entry.pop(key, None) for key in _BOUNDS]
         label = table.text(row, names)

@@ -29,7 +29,8 @@ def stated_marginal(spec: Record, given: dict[str, float]) -> Marginal:
     """The marginal of one element of a variable, from the variable's entry and that element's parameters."""
     family = spec["distribution"]
     if "characteristic_value" in given:
-        given = given | {"mean": _mean_for_fractile(spec, given)}
+        with np.errstate(all="ignore"):
+            given = given | {"mean": _mean_for_fractile(spec, given)}
     marginal = _built_in(family, given) if family in FAMILIES else _from_scipy(family, given)
     if marginal.stated:
         mean, std = marginal.stated

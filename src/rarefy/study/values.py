@@ -62,7 +62,7 @@ def show(value: object) -> str:
 def is_list(value: object) -> bool:
     if isinstance(value, str | bytes):
         return False
-    return isinstance(value, Sequence) or (hasattr(value, "__array__") and np.ndim(value) > 0)  # type: ignore[arg-type]
+    return isinstance(value, Sequence) or (hasattr(value, "__array__") and np.ndim(value) > 0)
 
 
 def number(value: Any, *, infinite: bool = False) -> float:

@@ -188,7 +188,8 @@ def _read_spec(name: str, entry: dict[Any, Any], folder: Path) -> Record:
             spec[key] = family if key == "distribution" else _read_value(key, value, folder)
     if isinstance(spec.get("data"), str):
         with at("data"):
-            spec["data"] = sheets.measurements(spec["data"], folder, spec.pop("column", None), name)
+            sample = sheets.measurements(spec["data"], folder, spec.pop("column", None), name)
+            spec["data"] = _read_value("data", sample, folder)
     if "column" in spec:
         raise Refusal("A column belongs to a file of measurements. Add data: tests.csv.", "column")
     if "field" in spec and ("size" in spec or any(isinstance(spec.get(key), list) for key in keys)):
