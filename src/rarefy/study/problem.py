@@ -160,7 +160,8 @@ class Study:
         column = np.asarray(outputs[name], dtype=np.float64)
         if column.size != count:
             raise self._error(
-                f"The output '{name}' has {column.size} numbers for {count} points. Return one a point."
+                f"The output '{name}' has {column.size} numbers for {count} points. "
+                "Return one number a point."
             )
         return column.reshape(count)
 
