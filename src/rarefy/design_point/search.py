@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.linalg import norm
 
-from rarefy.arrays import Array, LimitStateFn
+from rarefy.arrays import Array, LimitStateFn, Mask
 from rarefy.design_point import probes
 from rarefy.design_point.calls import Calls, OutOfCalls
 from rarefy.design_point.descent import REACH, Descent, Outcome, same_point
@@ -94,7 +94,7 @@ class _State:
     def points(self) -> list[DesignPoint]:
         return [point for point, _ in self.found]
 
-    def beyond(self, values: Array) -> Array:
+    def beyond(self, values: Array) -> Mask:
         """Which values lie on the other side of the limit state than the origin."""
         origin_fails = self.points[0].beta < 0 if np.isnan(self.at_origin) else self.at_origin <= 0
         return np.asarray(values > 0 if origin_fails else values <= 0)

@@ -19,7 +19,7 @@ def pull(inputs: Inputs, alpha: Array) -> Array:
 
     Under correlation alpha itself depends on the order of the inputs, and this does not.
     """
-    return alpha if inputs.cholesky is None else np.linalg.solve(inputs.cholesky.T, alpha)
+    return alpha if inputs.cholesky is None else np.asarray(np.linalg.solve(inputs.cholesky.T, alpha))
 
 
 def importance_factors(inputs: Inputs, alpha: Array) -> Array:

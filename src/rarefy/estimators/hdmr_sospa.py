@@ -40,7 +40,9 @@ class _Additive:
 
     def expansion(self, u: Array) -> Quadratic:
         first, second = (
-            np.asarray(polynomial.polyval(u, polynomial.polyder(self.coefficients, order), tensor=False))
+            np.asarray(
+                polynomial.polyval(u, polynomial.polyder(self.coefficients, order), tensor=False), dtype=float
+            )
             for order in (1, 2)
         )
         return Quadratic(u, float(self(u[None])[0]), first, np.diag(second))
