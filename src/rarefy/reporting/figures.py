@@ -4,8 +4,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from rarefy.core.observations import Observations
-from rarefy.reporting.spaces import input_space, reduced_space
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
 from rarefy.reporting.summary import loss_curves
 from rarefy.result import Result
@@ -15,27 +13,12 @@ from rarefy.surrogates.emulator import Emulator
 _MOST_BARS = 15
 
 
-def all_figures(
-    study: Study,
-    result: Result,
-    observations: Observations,
-    emulator: Emulator | None,
-    rng: np.random.Generator,
-) -> dict[str, Figure]:
-    figures = {"pf_against_calls": pf_against_calls(study, result), "importance": importance(result)}
-    if emulator is not None:
-        figures["reduced_space"] = reduced_space(emulator, observations, rng)
-        figures["input_space"] = input_space(emulator, observations)
-        figures["training_losses"] = training_losses(emulator)
-    return {name: figure for name, figure in figures.items() if figure is not None}
-
-
 def pf_against_calls(study: Study, result: Result) -> Figure:
     """The estimate round by round, and the answer with its interval."""
     figure, (axes,) = new_figure("Pf against model calls")
     calls, pf, low, high = (
         np.array([entry.get(key) for entry in result.history], dtype=float)
-        for key in ("calls", "pf", "low", "high")
+        for key in ("calls", "pf", "pf_low", "pf_high")
     )
     # A logarithmic axis has no zero, so rounds that saw no failure leave a gap.
     if (pf > 0).any():
@@ -85,7 +68,7 @@ def training_losses(emulator: Emulator) -> Figure | None:
     curves = {name: losses for name, losses in loss_curves(emulator).items() if losses}
     if not curves:
         return None
-    figure, (axes,) = new_figure("Training losses of the last fit")
+    figure, (axes,) = new_figure("Training losses")
     for name, losses in curves.items():
         axes.plot(losses, ".-" if len(losses) < 40 else "-", label=name)
     # A negative log-likelihood may be below zero.

@@ -14,7 +14,7 @@ def describe_result(run: Run, result: Record) -> str:
 
 
 def draw_figures(run: Run, result: Record, observations: pd.DataFrame, surrogate: Record) -> dict[str, Any]:
-    from rarefy.reporting.figures import all_figures
+    from rarefy.reporting.gallery import all_figures
 
     return all_figures(
         run.study,
