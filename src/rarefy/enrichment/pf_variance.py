@@ -178,7 +178,16 @@ class _Campaign:
         calls = len(self.journal.observations)
         self.streak = self.streak + 1 if half_width <= self.tolerance else 0
         low, high = sample.pf * np.exp(-reach), min(sample.pf * np.exp(min(reach, 50)), 1.0)
-        self.history.append({"calls": calls, "pf": sample.pf, "low": low, "high": high, "half_width": half_width})
+        self.history.append(
+            {
+                "calls": calls,
+                "pf": sample.pf,
+                "low": low,
+                "high": high,
+                "half_width": half_width,
+                "by_sign": belief.by_sign,
+            }
+        )
         self.context.progress.estimate(sample.pf)
         return sample, margin, half_width
 
@@ -196,7 +205,9 @@ class _Campaign:
     def _is_late(self) -> bool:
         journal = self.journal
         ordinary = len(journal.observations) - journal.count(STENCIL, SLOPE)
-        return ordinary >= MOST_POINTS or (journal.budget >= 60 and journal.remaining <= _RESERVE * journal.budget)
+        return ordinary >= MOST_POINTS or (
+            journal.budget >= 60 and journal.remaining <= _RESERVE * journal.budget
+        )
 
     def _audit_pays(self, sample: Sample) -> bool:
         """Learning has been long, and an unbiased check would now cost much less than it has."""

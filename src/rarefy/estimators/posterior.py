@@ -37,7 +37,9 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         return Estimate(pf, (low, high), True, _COVERS)
     if belief.is_constant:
         fails = float(belief.safety(np.zeros((1, d)))[0] <= 0)
-        warning = "Every call gave the same value, so nothing is known of Pf. Use enrichment.kind=pf_variance."
+        warning = (
+            "Every call gave the same value, so nothing is known of Pf. Use enrichment.kind=pf_variance."
+        )
         return Estimate(fails, (0.0, 1.0), False, _COVERS, [warning])
 
     settled, unseen = handover.get("settled", False), handover.get("unseen", 0.0)

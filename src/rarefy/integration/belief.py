@@ -54,7 +54,9 @@ class Belief:
         for ensemble, share in zip(self.ensembles, shares.T, strict=True):
             rows = np.flatnonzero(np.abs(share) > 0.01)
             if len(rows):
-                total[np.ix_(rows, rows)] += np.outer(share[rows], share[rows]) * ensemble.correlation(u[rows])
+                total[np.ix_(rows, rows)] += np.outer(share[rows], share[rows]) * ensemble.correlation(
+                    u[rows]
+                )
         np.fill_diagonal(total, 1.0)
         return total
 

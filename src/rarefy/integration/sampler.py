@@ -139,8 +139,10 @@ def _basis(belief: Belief, points: Array, rng: np.random.Generator) -> Array:
     some = points[rng.permutation(len(points))[: 40 if d <= 120 else 20]]
     gradients = slopes(belief.emulator.mean, some)
     # A direction must stand out from those that so few random gradients would give.
-    return leading_directions(gradients, _MOST_DIRECTIONS, 0.002) if _is_low_rank(gradients) else (
-        leading_directions(gradients, 3, 3 / len(some))
+    return (
+        leading_directions(gradients, _MOST_DIRECTIONS, 0.002)
+        if _is_low_rank(gradients)
+        else (leading_directions(gradients, 3, 3 / len(some)))
     )
 
 

@@ -122,4 +122,6 @@ def fit(
 
 def load(record: Record, problem: Problem) -> Subspace:
     envelope = record["envelope"] and (record["envelope"][0], record["envelope"][1])
-    return Subspace(problem.inputs, record["vector_sums"], Planes(record["slopes"], record["offsets"]), envelope)
+    return Subspace(
+        problem.inputs, record["vector_sums"], Planes(record["slopes"], record["offsets"]), envelope
+    )

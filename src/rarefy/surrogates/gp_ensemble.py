@@ -173,7 +173,9 @@ def fit(
     numbered = [str(column) for column in range(points.features.shape[1])]
     labels = tuple(reducer.labels if isinstance(reducer, Subspace) else numbered)
     restarted = previous.restarted if previous else 0
-    restart = n >= _RESTART_GROWTH * restarted or any(m.structure.features != labels for m in earlier.values())
+    restart = n >= _RESTART_GROWTH * restarted or any(
+        m.structure.features != labels for m in earlier.values()
+    )
     data, steps = Data(points, y, wideness(u), bare.is_margin), 25 if n < 250 else 12
 
     def regression(name: str, directions: Array) -> Member:
@@ -186,7 +188,9 @@ def fit(
     members["rough"] = regression("rough", _directions(replace(bare, members=members).mean, inputs, near))
     if bare.is_margin and ("sign" in earlier or _misses_zero(training)):
         structure, none = members["smooth"].structure, members["smooth"].directions
-        members["sign"] = fit_classifier(replace(structure, rough=True), none, points, y > 0, earlier.get("sign"), device)
+        members["sign"] = fit_classifier(
+            replace(structure, rough=True), none, points, y > 0, earlier.get("sign"), device
+        )
     level = float(np.median(np.abs(y[y != 0])))
     leader = _leader(records, previous.leader if previous else "smooth")
     return replace(bare, members=members, level=level, restarted=n if restart else restarted, leader=leader)
@@ -199,7 +203,9 @@ def _rows_to_fit(training: Training) -> Any:
         return rows
     first, rest = rows[: MOST_POINTS // 4], rows[MOST_POINTS // 4 :]
     is_design = training.purpose[rest] == "design"
-    distance = np.abs(training.y[rest]) if training.output is None else -np.abs(training.y[rest] - training.y.mean())
+    distance = (
+        np.abs(training.y[rest]) if training.output is None else -np.abs(training.y[rest] - training.y.mean())
+    )
     order = np.lexsort((np.where(is_design, distance, -rest), is_design))
     return np.concatenate([first, np.sort(rest[order[: MOST_POINTS - len(first)]])])
 
@@ -221,7 +227,9 @@ def _directions(mean: Callable[[Array], Array], inputs: Inputs, v: Array) -> Arr
     """Up to three directions (d, s) in v along which the mean changes most."""
     if inputs.dimension == 1:
         return np.empty((1, 0))
-    return leading_directions(slopes(lambda moved: mean(inputs.decorrelate(moved)), v), most=3, least_share=1e-3)
+    return leading_directions(
+        slopes(lambda moved: mean(inputs.decorrelate(moved)), v), most=3, least_share=1e-3
+    )
 
 
 def _misses_zero(training: Training) -> bool:
@@ -232,16 +240,16 @@ def _misses_zero(training: Training) -> bool:
     latest, design = aimed[-_SIGN_TESTS:], training.y[training.purpose == "design"]
     failing = training.y[training.y <= 0]
     scatter = np.subtract(*np.quantile(design, [0.75, 0.25]))
-    return bool(np.quantile(np.abs(latest), 0.75) > 0.3 * scatter or len(np.unique(failing)) < len(failing) / 2)
+    return bool(
+        np.quantile(np.abs(latest), 0.75) > 0.3 * scatter or len(np.unique(failing)) < len(failing) / 2
+    )
 
 
 def _leader(records: dict[str, TrackRecord], current: str) -> str:
     tested = [name for name in ("smooth", "rough") if len(records.get(name, ()))]
     best = min(tested, key=lambda name: records[name].value_loss, default="smooth")
-    count = min(len(records.get("sign", ())), 3 * _SIGN_TESTS)
-    if count >= _SIGN_TESTS // 2:
-        # The leader chooses the tests where it knows least, which favours its rival; so the rival must be clearly better.
-        lead = records[best].sign_loss(count) - records["sign"].sign_loss(count)
-        if lead > (-0.1 if current == "sign" else 0.1):
-            return "sign"
-    return best
+    if "sign" not in records:
+        return best
+    if current == "sign":
+        return best if records[best].foresaw_signs_better(records["sign"]) else "sign"
+    return "sign" if records["sign"].foresaw_signs_better(records[best]) else best

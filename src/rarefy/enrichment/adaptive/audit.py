@@ -33,7 +33,8 @@ class Audit:
         t, w = self.sample.t, self.sample.w
         self._heights = np.maximum(doubt(t / _WIDENING) * (t < 5 * _WIDENING), _FLOOR * (t < 0))
         self._mass = float(w @ self._heights)
-        self._expected = self._mass * float(w @ (doubt(t) ** 2 / np.maximum(self._heights, 1e-300)))
+        drawn = self._heights > 0
+        self._expected = self._mass * float(w[drawn] @ (doubt(t[drawn]) ** 2 / self._heights[drawn]))
 
     @property
     def correction(self) -> float:

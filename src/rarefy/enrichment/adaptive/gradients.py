@@ -46,7 +46,9 @@ class Differences:
             direction, ratios = rng.standard_normal(d), []
             for step in _STEPS:
                 up, down = self.journal.ask(u + step * np.array([direction, -direction]), SLOPE) - g
-                ratios.append(abs(up + down) / abs(up - down) if np.isfinite(up + down) and up != down else np.inf)
+                ratios.append(
+                    abs(up + down) / abs(up - down) if np.isfinite(up + down) and up != down else np.inf
+                )
                 if ratios[-1] < 0.02 / np.sqrt(d) or min(ratios) < ratios[-1] / 3:
                     break
             if not np.isfinite(min(ratios)):

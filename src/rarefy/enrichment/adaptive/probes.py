@@ -122,6 +122,8 @@ class HalfSpaces:
             # The same points, cleared of the directions in which the model is known to fail, or moved away.
             known = np.linalg.svd(failures.T @ failures / len(failures) - np.eye(d), hermitian=True)
             basis = known[0][:, : min(4, d - 1, int((known[1] > 3 + 3 * d / len(failures)).sum()))]
-            away = -unit_rows(failures.mean(axis=0)[None]) * distance * rng.choice([0.5, 1.5, 4.0], (2 * n, 1))
+            away = (
+                -unit_rows(failures.mean(axis=0)[None]) * distance * rng.choice([0.5, 1.5, 4.0], (2 * n, 1))
+            )
             u = np.vstack([u, u - (u @ basis) @ basis.T, u + away])
         return self.inputs.decorrelate(np.clip(self.inputs.correlate(u), *self.bounds))

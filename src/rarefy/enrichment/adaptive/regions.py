@@ -113,7 +113,9 @@ class Regions:
                     slope, offset = planes.slopes[space, k], planes.offsets[space, k]
                     self.leads[k, space] = self._beyond(slope, offset, space, rng)
 
-    def _beyond(self, slope: Array, offset: float, space: int, rng: np.random.Generator) -> tuple[float, Array]:
+    def _beyond(
+        self, slope: Array, offset: float, space: int, rng: np.random.Generator
+    ) -> tuple[float, Array]:
         inputs = self.differences.inputs
 
         def plane(u: Array) -> Array:

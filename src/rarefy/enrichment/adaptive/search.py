@@ -67,7 +67,9 @@ class Search:
         failures = sample.failures(500, rng)
         while self.allowed > 0 and self.setbacks < 2 * _FALSE_ALARMS:
             count = max(3, journal.batch)
-            u = self.half_spaces.choose(belief, journal.observations, failures, sample.pf, count, self.longest, rng)
+            u = self.half_spaces.choose(
+                belief, journal.observations, failures, sample.pf, count, self.longest, rng
+            )
             if not len(u):
                 break
             self.allowed -= len(u)

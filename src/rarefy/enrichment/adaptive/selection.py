@@ -36,7 +36,9 @@ def choose(belief: Belief, margin: Margin, count: int, turn: int, crashed: Array
         elif step % 3 == 1:
             gain = pull @ others**2 / variance
         else:
-            gain = np.where(variance > 0.3, 1 + np.arange(m)[::-1], variance)  # the points are in random order
+            gain = np.where(
+                variance > 0.3, 1 + np.arange(m)[::-1], variance
+            )  # the points are in random order
         if belief.by_sign:
             gain = gain * doubt(t) ** 2  # a sign that can be foreseen teaches nothing
         gain[chosen] = -1

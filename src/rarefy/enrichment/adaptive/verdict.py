@@ -23,7 +23,9 @@ class End(StrEnum):
     CONSTANT = "constant response"
 
 
-_SAMPLED = "The surrogate alone could not be trusted to the tolerance, so Pf comes from sampling the true model"
+_SAMPLED = (
+    "The surrogate alone could not be trusted to the tolerance, so Pf comes from sampling the true model"
+)
 _WARNINGS = {
     End.NO_FAILURE: (
         f"No failure was found, so Pf has only an upper bound, {SMALLEST_PF:.0e}. It assumes that g varies "
@@ -71,7 +73,9 @@ def judge(end: End, belief: Belief, search: Search, searched: bool, pf: float) -
             "failure mode: return each mode as a named output, or check with method `subset`."
         )
     if not searched:
-        warnings.append("The search for other failure regions is not complete, and the upper bound allows for one.")
+        warnings.append(
+            "The search for other failure regions is not complete, and the upper bound allows for one."
+        )
     elif power < _LOW_POWER:
         warnings.append(
             f"The search for other failure regions had a power of only {power:.0%}. A mode that shows no sign of "

@@ -2,6 +2,9 @@
 
 Expectation propagation (Rasmussen and Williams, section 3.6) turns each sign into a Gaussian
 pseudo-observation. With those held, the hyperparameters are fitted as in regression.
+
+Signs say nothing of the latent scale, and a Gaussian approximation would turn that ignorance into doubt about
+every sign. So one call from the bulk, the anchor, is given the exact value 1 or -1.
 """
 
 import numpy as np
@@ -20,6 +23,7 @@ _SWEEPS = 25
 _DAMPING = 0.5
 _LEAST_PRECISION = 1e-7
 _STEPS = 6
+_FIRST_CALLS = 12
 
 
 def fit_classifier(
@@ -39,15 +43,29 @@ def fit_classifier(
         if known <= len(sign) and np.array_equal(previous.points.v, points.v[:known]):
             targets[:known] = previous.targets
             noise[:known] = np.maximum(previous.noise - np.exp(2 * theta["noise"]), 1e-10)
+    anchor = _anchor(points.v, safe)
     for _ in range(2 if previous else 6):
-        targets, noise = _propagate(structure, theta, extended, sign, targets, noise)
+        targets, noise = _propagate(structure, theta, extended, sign, anchor, targets, noise)
         theta = _adapt(structure, theta, extended, targets, noise, device)
-    targets, noise = _propagate(structure, theta, extended, sign, targets, noise)
+    targets, noise = _propagate(structure, theta, extended, sign, anchor, targets, noise)
     return Member(structure, theta, points, directions, targets, noise + np.exp(2 * theta["noise"]), None)
 
 
+def _anchor(v: Array, safe: Mask) -> int:
+    """Of the first calls, which are the design, the one nearest to the origin that has the usual sign."""
+    distance = np.linalg.norm(v[:_FIRST_CALLS], axis=1)
+    weights = np.exp(-0.5 * (distance - distance.min()) ** 2)
+    usual = weights @ safe[:_FIRST_CALLS] >= weights.sum() / 2
+    return int(np.where(safe[:_FIRST_CALLS] == usual, distance, np.inf).argmin())
+
+
 def _adapt(
-    structure: Structure, theta: dict[str, Array], points: Points, targets: Array, noise: Array, device: torch.device
+    structure: Structure,
+    theta: dict[str, Array],
+    points: Points,
+    targets: Array,
+    noise: Array,
+    device: torch.device,
 ) -> dict[str, Array]:
     y, variance = torch.as_tensor(targets, device=device), torch.as_tensor(noise, device=device)
 
@@ -58,12 +76,19 @@ def _adapt(
 
 
 def _propagate(
-    structure: Structure, theta: dict[str, Array], points: Points, sign: Array, targets: Array, noise: Array
+    structure: Structure,
+    theta: dict[str, Array],
+    points: Points,
+    sign: Array,
+    anchor: int,
+    targets: Array,
+    noise: Array,
 ) -> tuple[Array, Array]:
     """Damped parallel sweeps, for the likelihood that the latent value, its noise included, has this sign."""
     scaled = kernel.scale(np, structure, theta, points)
     covariance = kernel.covariance(np, structure, theta, scaled, scaled)
     covariance[np.diag_indices_from(covariance)] += np.exp(2 * theta["noise"])
+    targets[anchor], noise[anchor] = sign[anchor], 1e-6
     for _ in range(_SWEEPS):
         # The cavity of a site is its leave-one-out prediction.
         inverse_factor = solve_triangular(factorise(covariance, noise), np.eye(len(sign)), lower=True)
@@ -81,6 +106,7 @@ def _propagate(
         change = np.abs(mixed - 1 / noise) / (mixed + 1 / variance)
         targets = (_DAMPING * precision * target + (1 - _DAMPING) * targets / noise) / mixed
         noise = 1 / mixed
+        targets[anchor], noise[anchor], change[anchor] = sign[anchor], 1e-6, 0.0
         if change.max() < 0.03:
             break
     return targets, noise

@@ -81,7 +81,9 @@ def most_probable(
     model = MemberModel(torch.as_tensor(np.hstack(points), device=device), structure, priors).to(device)
     flat = model.covar_module.flat
     sizes = [prior.size for prior in priors.values()]
-    _, mean, spread, low, high, heavy = np.repeat(np.array(list(priors.values()), dtype=float), sizes, axis=0).T
+    _, mean, spread, low, high, heavy = np.repeat(
+        np.array(list(priors.values()), dtype=float), sizes, axis=0
+    ).T
     first = np.clip(np.concatenate([start[name] for name in priors]), low, high)
     best: list[Any] = [np.inf, first]
 

@@ -126,7 +126,9 @@ def scale(xp: ModuleType, structure: Structure, theta: dict[str, Tensor], points
     )
 
 
-def stationary(xp: ModuleType, structure: Structure, theta: dict[str, Tensor], a: Scaled, b: Scaled) -> Tensor:
+def stationary(
+    xp: ModuleType, structure: Structure, theta: dict[str, Tensor], a: Scaled, b: Scaled
+) -> Tensor:
     """The two stationary parts of the covariance, (n, m)."""
     squared = _squared_distance(a.inputs, b.inputs)
     shape = _matern(xp, squared) if structure.rough else xp.exp(-0.5 * squared.clip(None, 100.0))
@@ -136,7 +138,9 @@ def stationary(xp: ModuleType, structure: Structure, theta: dict[str, Tensor], a
     return total
 
 
-def covariance(xp: ModuleType, structure: Structure, theta: dict[str, Tensor], a: Scaled, b: Scaled) -> Tensor:
+def covariance(
+    xp: ModuleType, structure: Structure, theta: dict[str, Tensor], a: Scaled, b: Scaled
+) -> Tensor:
     return a.linear @ b.linear.T + stationary(xp, structure, theta, a, b) + CONSTANT_VARIANCE
 
 

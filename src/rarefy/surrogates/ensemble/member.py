@@ -53,7 +53,9 @@ class Member:
 
     @cached_property
     def _factor(self) -> Array:
-        return factorise(kernel.covariance(np, self.structure, self.theta, self._train, self._train), self.noise)
+        return factorise(
+            kernel.covariance(np, self.structure, self.theta, self._train, self._train), self.noise
+        )
 
     @cached_property
     def _inverse_factor(self) -> Array:
@@ -113,8 +115,12 @@ class Member:
     def load(cls, record: Record, inputs: Inputs, points: Points) -> "Member":
         structure = Structure(inputs, record["rough"], tuple(record["features"]), tuple(record["ridge"]))
         warp = Warp(*record["warp"]) if record["warp"] else None
-        return cls(structure, record["theta"], points, record["directions"], record["targets"], record["noise"], warp)
+        return cls(
+            structure, record["theta"], points, record["directions"], record["targets"], record["noise"], warp
+        )
 
 
 def with_directions(points: Points, directions: Array) -> Points:
-    return points._replace(ridge=np.hstack([points.ridge, points.v @ directions])) if directions.size else points
+    return (
+        points._replace(ridge=np.hstack([points.ridge, points.v @ directions])) if directions.size else points
+    )

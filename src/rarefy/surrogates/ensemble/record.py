@@ -14,6 +14,7 @@ from rarefy.surrogates.ensemble.kernel import Points
 from rarefy.surrogates.ensemble.member import Member
 
 _LEAST_WINDOW = 8
+_SIGN_WINDOW = 24
 _CAP = 5.0  # a larger error is a discovery, which the refit takes up; it says little of the scale
 _PRIOR_WEIGHT = 2.0
 
@@ -61,5 +62,13 @@ class TrackRecord:
         scale = self.inflation
         return float(np.mean(log_std + np.log(scale) + 2.5 * np.log1p((error / scale) ** 2 / 4)))
 
-    def sign_loss(self, count: int) -> float:
-        return float(self.rows[-count:, 2].mean())
+    def foresaw_signs_better(self, other: "TrackRecord") -> bool:
+        """By a paired test on the latest calls.
+
+        The leader chooses calls whose sign it cannot foresee, so a rival that knows no more only ties with it.
+        """
+        count = min(len(self), len(other), _SIGN_WINDOW)
+        if count < _LEAST_WINDOW:
+            return False
+        gains = other.rows[-count:, 2] - self.rows[-count:, 2]
+        return bool(gains.mean() > max(0.1, 1.7 * gains.std(ddof=1) / np.sqrt(count)))

@@ -41,7 +41,9 @@ def starting_values(structure: Structure, previous: Member | None) -> dict[str, 
         if name in labelled:
             old = dict(zip(getattr(previous.structure, labelled[name]), previous.theta[name], strict=True))
             labels = getattr(structure, labelled[name])
-            theta[name] = np.array([old.get(label, structure.priors[name].mean) for label in labels], dtype=float)
+            theta[name] = np.array(
+                [old.get(label, structure.priors[name].mean) for label in labels], dtype=float
+            )
         else:
             theta[name] = previous.theta[name]
     return theta
@@ -64,7 +66,9 @@ def fit_regression(
         fits.append(_fit(structure, points, data, start, previous.warp, steps, device))
     if restart or not fits:
         start = starting_values(structure, None)
-        fits.append(_fit(structure, points, data, start, _best_warp(structure, points, data), 2 * steps, device))
+        fits.append(
+            _fit(structure, points, data, start, _best_warp(structure, points, data), 2 * steps, device)
+        )
     _, theta, warp, targets, noise = min(fits, key=lambda fit: fit[0])
     return Member(structure, theta, data.points, directions, targets, noise, warp)
 
@@ -85,7 +89,9 @@ def _best_warp(structure: Structure, points: Points, data: Data) -> Warp:
     def cost(warp: Warp) -> float:
         latent = warp.forward(data.y)
         stretch = np.hypot(warp.stretch(data.y), warp.spread * gaps)
-        return float(len(latent) / 2 * np.log(latent @ cho_solve((factor, True), latent)) + np.log(stretch).sum())
+        return float(
+            len(latent) / 2 * np.log(latent @ cho_solve((factor, True), latent)) + np.log(stretch).sum()
+        )
 
     warps = [warp.standardised(data.y[rows]) for warp in candidates(data.y) if warp.b > 0]
     return min((warp for warp in warps if warp.spread > 0), key=cost)
@@ -103,7 +109,9 @@ def _fit(
     # The warp moves from where it stands, in steps that suit its distance from the data.
     b = float(np.clip(warp.b, 1e-3 * np.abs(data.y - warp.a).min(), 100 * np.ptp(data.y)))
     reach = max(b, float(np.abs(data.y - warp.a).min())) / 2
-    y, gaps, wideness = (torch.as_tensor(each, device=device) for each in (data.y, tie_gaps(data.y), data.wideness))
+    y, gaps, wideness = (
+        torch.as_tensor(each, device=device) for each in (data.y, tie_gaps(data.y), data.wideness)
+    )
     rows = torch.as_tensor(_plausible(data), device=device)
 
     def place(theta: Theta) -> tuple[torch.Tensor, torch.Tensor]:

@@ -37,7 +37,9 @@ def candidates(y: Array) -> list[Warp]:
     found = [Warp(middle, 3 * span), Warp(0.0, float(np.quantile(np.abs(values[values != 0]), 0.25)))]
     for end, side in ((values[0], -1), (values[-1], 1)):
         reach = abs(middle - end)
-        found += [Warp(float(end + side * share * reach), 0.1 * share * reach) for share in (1.5, 0.3, 0.03, 1e-3)]
+        found += [
+            Warp(float(end + side * share * reach), 0.1 * share * reach) for share in (1.5, 0.3, 0.03, 1e-3)
+        ]
     return found
 
 
