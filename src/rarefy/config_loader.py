@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from kedro.config import OmegaConfigLoader
+from kedro.config import MissingConfigException, OmegaConfigLoader
 
 from rarefy.arrays import Record
 from rarefy.config import Config, configure
@@ -54,7 +54,13 @@ class StudyConfigLoader(OmegaConfigLoader):
 
     @cached_property
     def _defaults(self) -> Record:
-        return super().__getitem__("parameters")
+        try:
+            return super().__getitem__("parameters")
+        except MissingConfigException:
+            raise SettingsError(
+                f"Kedro finds no base/parameters.yml in {self.conf_source}. Check the path; "
+                "it must hold none of the characters [ ] * ?, which Kedro reads as a pattern."
+            ) from None
 
     def __getitem__(self, key: str) -> Record:
         if key == "parameters":

@@ -17,6 +17,8 @@ from rarefy.paths import METHODS, STUDIES, call_storage
 from rarefy.stages import Run
 from rarefy.study import load_study
 
+_EFFORT = ("tolerance", "max_calls", "workers", "scheduler")
+
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
@@ -35,7 +37,7 @@ def main() -> None:
 
 @main.command()
 @click.argument("study")
-@settings_options
+@settings_options("method", "seed", *_EFFORT)
 @click.option("--pipelines", "--pipeline", default="", metavar="A,B", help="Run only these stages.")
 def run(study: str, settings: Record, pipelines: str) -> None:
     """Estimate a study's Pf, with data/ and mlruns/ in this folder."""
@@ -46,7 +48,7 @@ def run(study: str, settings: Record, pipelines: str) -> None:
 
 @main.command()
 @click.argument("study")
-@settings_options
+@settings_options("method", "seed", *_EFFORT)
 def check(study: str, settings: Record) -> None:
     """Validate a study, make one trial call and forecast the run's time."""
     from rarefy.check import describe_inputs, try_model

@@ -7,6 +7,7 @@ from kedro.framework.cli.project import run as kedro_run
 from kedro.io import DatasetNotFoundError
 
 from rarefy.cli.errors import plain_errors
+from rarefy.cli.options import ParamsOption
 from rarefy.cli.project import check_pipelines, quiet_logs
 from rarefy.errors import SettingsError
 
@@ -16,7 +17,7 @@ def cli() -> None:
     pass
 
 
-@cli.command(params=list(kedro_run.params))
+@cli.command(params=[ParamsOption() if each.name == "params" else each for each in kedro_run.params])
 @click.pass_context
 def run(context: click.Context, /, pipeline: str | None, pipelines: list[str], **options: Any) -> None:
     """Run the pipelines on a study: --params study=beam.yml,method=auto,seed=3."""

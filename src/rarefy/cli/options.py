@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import click
@@ -13,38 +13,65 @@ from rarefy.arrays import Record
 # Their values stay text, so that they are checked as they are everywhere else.
 _SETTINGS = {
     "method": ("NAME", "A preset; see `rarefy list`."),
+    "methods": ("A,B", "The presets to compare; see `rarefy list`."),
     "seed": ("N", "The same seed gives the same result."),
+    "seeds": ("N", "How many seeds each method gets, counting up from --seed."),
     "tolerance": ("X", "The wanted relative half-width of the 95% interval."),
     "max_calls": ("N", "The most model calls that the run may make."),
     "workers": ("N", "Local processes that run the model."),
     "scheduler": ("ADDRESS", "A Dask scheduler whose workers run the model."),
 }
+_NAMES = ("study", "method")  # these stay as typed, whatever YAML would make of them
+_Command = Callable[..., None]
 
 
-def settings_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options, and passes those that were given as the one argument `settings`."""
+class ParamsOption(click.Option):
+    """`--params`. Unlike Kedro's own it takes lists, and does not drop the first when it is repeated."""
 
-    @functools.wraps(command)
-    def gathered(params: tuple[str, ...], **arguments: Any) -> None:
-        named = {key: value for key in _SETTINGS if (value := arguments.pop(key)) is not None}
-        command(settings=_pairs(params) | named, **arguments)
+    def __init__(self, declarations: Sequence[str] = ("--params",), **_: Any) -> None:
+        text = "Settings, as in surrogate.kind=gp,batch_size=4. May be repeated."
+        super().__init__(declarations, multiple=True, metavar="KEY=VALUE", help=text, callback=self._read)
 
-    text = "Any other settings, as in surrogate.kind=gp,batch_size=4. May be repeated."
-    decorated = click.option("--params", multiple=True, metavar="KEY=VALUE", help=text)(gathered)
-    for key, (metavar, text) in reversed(_SETTINGS.items()):
-        decorated = click.option(f"--{key.replace('_', '-')}", metavar=metavar, help=text)(decorated)
-    return decorated
+    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+        # The file of `kedro run --config` gives a mapping or one text.
+        if isinstance(value, dict):
+            return value
+        return super().type_cast_value(ctx, [value] if isinstance(value, str) else value)
+
+    @staticmethod
+    def _read(ctx: click.Context, option: click.Parameter, value: Any) -> Record:
+        return value if isinstance(value, dict) else _pairs(value or ())
+
+
+def settings_options(*keys: str) -> Callable[[_Command], _Command]:
+    """Adds `--params` and an option for each key, and passes what was given as the argument `settings`."""
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def gathered(params: Record, **arguments: Any) -> None:
+            named = {key: value for key in keys if (value := arguments.pop(key)) is not None}
+            command(settings=params | named, **arguments)
+
+        decorated = click.option("--params", cls=ParamsOption)(gathered)
+        for key in reversed(keys):
+            metavar, text = _SETTINGS[key]
+            decorated = click.option(f"--{key.replace('_', '-')}", metavar=metavar, help=text)(decorated)
+        return decorated
+
+    return decorate
 
 
 def _pairs(texts: Iterable[str]) -> Record:
     settings = {}
     # A comma inside [1,2] does not end the value.
     for item in (item for text in texts for item in re.split(r",(?![^\[]*\])", text) if item.strip()):
-        key, equals, value = item.partition("=")
-        if not (equals and key.strip()):
-            raise click.BadParameter(f"'{item}' is not KEY=VALUE.", param_hint="--params")
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not (equals and key):
+            raise click.BadParameter(
+                f"'{item}' is not KEY=VALUE. Write a list as KEY=[a,b].", param_hint="--params"
+            )
         try:
-            settings[key.strip()] = yaml.safe_load(value)
+            settings[key] = value if key in _NAMES else yaml.safe_load(value)
         except yaml.YAMLError:
-            settings[key.strip()] = value
+            settings[key] = value
     return settings
