@@ -85,6 +85,13 @@ figures:
   provenance: ${runtime_params:provenance.pf_estimation}
   metadata: {kedro-viz: {layer: reporting}, mlflow_artifact: true}
 
+report:
+  type: rarefy.datasets.PageDataset
+  filepath: ${_folder}/report.html
+  versioned: true
+  provenance: ${runtime_params:provenance.pf_estimation}
+  metadata: {kedro-viz: {layer: reporting}, mlflow_artifact: true}
+
 # The latest run's, for a quick look. No node reads it.
 summary:
   type: text.TextDataset

@@ -69,7 +69,7 @@ class SummaryHooks:
 
     @hook_impl
     def after_pipeline_run(self, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
-        shown = pipeline.all_outputs() & {"result", "figures"} or pipeline.outputs()
+        shown = pipeline.all_outputs() & {"result", "report"} or pipeline.outputs()
         for name in sorted(shown, reverse=True):
             if isinstance(dataset := catalog.get(name), StageDataset):
                 click.echo(f"Saved {dataset.path}", err=True)

@@ -9,6 +9,7 @@ from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
 from rarefy.reporting import figures
 from rarefy.reporting.gallery import all_figures
+from rarefy.reporting.shares import importance
 from rarefy.reporting.spaces import input_space, reduced_space
 from rarefy.reporting.summary import summary, verdict
 from rarefy.surrogates.emulator import Emulator, Reduction
@@ -62,7 +63,7 @@ def drawn(figure):
     return {line.get_label(): line.get_xydata() for line in figure.axes[0].lines}
 
 
-@pytest.mark.parametrize(("features", "panels"), [(1, 1), (2, 1), (3, 3), (5, 3)])
+@pytest.mark.parametrize(("features", "panels"), [(1, 1), (2, 1), (3, 3)])
 def test_the_reduced_space_shows_the_limit_state_and_every_call(features, panels):
     figure = reduced_space(*learned(6, features), np.random.default_rng(0))
     lines = drawn(figure)
@@ -84,8 +85,7 @@ def test_the_input_space_is_in_physical_units():
 
 
 def test_only_figures_with_something_to_show_are_made():
-    emulator, observations = learned(6, 6, kind="none")
-    made = all_figures(make_study(6), RESULT, observations, emulator, np.random.default_rng(0))
+    made = all_figures(make_study(6), RESULT, Observations.empty(6), None, np.random.default_rng(0))
     assert list(made) == ["pf_against_calls"]
 
 
@@ -111,12 +111,50 @@ def test_pf_against_calls_draws_every_kind_of_answer(pf, interval, label):
         np.testing.assert_array_equal(lines["estimate so far"], [[10, np.nan], [15, np.nan], [20, pf]])
 
 
-def test_importance_is_readable_at_1000_inputs():
-    shares = {f"x[{k}]": 0.5 / 999 for k in range(1000)} | {"x[500]": 0.5}
-    (axes,) = figures.importance(replace(RESULT, importance=shares)).axes
+def test_importance_groups_a_vector_and_names_its_leading_element():
+    normal = {"distribution": "normal", "mean": 0, "std": 1}
+    study = make_study(variables={"x": {**normal, "size": 999}, "R": normal})
+    shares = {f"x[{k}]": 0.2 / 998 for k in range(999)} | {"x[500]": 0.5, "R": 0.3}
+    bars, elements = importance(study, replace(RESULT, importance=shares)).axes
+    assert [label.get_text() for label in bars.get_yticklabels()] == ["x (999 inputs)", "R"]
+    assert [bar.get_width() for bar in bars.patches] == pytest.approx([0.7, 0.3])
+    assert elements.get_title("left") == "Within x: largest are [500] 50%"
+
+
+def test_importance_is_readable_at_1000_scalars():
+    variables = {f"x{k}": {"distribution": "normal", "mean": 0, "std": 1} for k in range(1000)}
+    study = make_study(variables=variables, limit_state={"formula": "3 - x500"})
+    shares = dict.fromkeys(variables, 0.5 / 999) | {"x500": 0.5}
+    (axes,) = importance(study, replace(RESULT, importance=shares)).axes
     labels = [label.get_text() for label in axes.get_yticklabels()]
-    assert (labels[0], labels[-1], len(labels)) == ("x[500]", "985 others", 16)
+    assert (labels[0], labels[-1], len(labels)) == ("x500", "988 others", 13)
     assert sum(bar.get_width() for bar in axes.patches) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("features", [0, 5])
+def test_without_a_few_features_the_steepest_plane_is_drawn(features):
+    figure = reduced_space(*learned(6, features), np.random.default_rng(0))
+    along, across = figure.axes
+    assert along.get_xlabel() == "direction 1 (100% of the slope)"
+    np.testing.assert_allclose(drawn(figure)["first design, safe"].sum(axis=1), 1)
+    (contour,) = across.collections[-1].get_paths()
+    np.testing.assert_allclose(contour.vertices[:, 0], 1)
+
+
+def test_a_figure_that_cannot_be_drawn_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(figures, "pf_against_calls", lambda result: result.details["$missing^"])
+    made = all_figures(make_study(), RESULT, Observations.empty(2), None, np.random.default_rng(0))
+    made["pf_against_calls"].savefig(io.BytesIO(), dpi=20)
+    assert "could not be drawn. KeyError" in made["pf_against_calls"].texts[0].get_text()
+    assert "pf_against_calls could not be drawn" in caplog.text
+
+
+def test_the_band_is_drawn_under_either_name():
+    for low, high in (("low", "high"), ("pf_low", "pf_high")):
+        history = [{"calls": n, "pf": 1e-3, low: 5e-4, high: 2e-3} for n in (10, 20)]
+        (axes,) = figures.pf_against_calls(make_study(), replace(RESULT, history=history)).axes
+        (band,) = [each for each in axes.collections if each.get_label() == "its band"]
+        assert set(band.get_paths()[0].vertices[:, 1]) == {5e-4, 2e-3}
 
 
 def test_losses_are_drawn_and_tracked():

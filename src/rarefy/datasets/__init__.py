@@ -2,7 +2,8 @@
 
 from rarefy.datasets.base import StageDataset
 from rarefy.datasets.figures import FiguresDataset
+from rarefy.datasets.pages import PageDataset
 from rarefy.datasets.records import ArraysDataset, RecordDataset
 from rarefy.datasets.tables import TableDataset
 
-__all__ = ["ArraysDataset", "FiguresDataset", "RecordDataset", "StageDataset", "TableDataset"]
+__all__ = ["ArraysDataset", "FiguresDataset", "PageDataset", "RecordDataset", "StageDataset", "TableDataset"]

@@ -17,7 +17,7 @@ class FiguresDataset(StageDataset[dict[str, Any]]):
     def _write(self, path: Path, data: dict[str, Any], header: Record) -> None:
         path.mkdir()
         for name, figure in data.items():
-            figure.savefig(path / f"{name}.png", dpi=130)
+            figure.savefig(path / f"{name}.png", dpi=160)
         (path / _HEADER).write_text(json.dumps(header), encoding="utf-8")
 
     def _read_header(self, path: Path) -> Record:

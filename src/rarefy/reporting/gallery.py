@@ -1,28 +1,42 @@
 """The table of figures, in the report's order. A new figure takes one function and one line here.
 
 A figure function returns a matplotlib figure, or None if it has nothing to show. Its parameters are any of
-`study`, `result`, `observations`, `emulator` and `rng`. One that takes `emulator` is left out of runs that
-have no surrogate. The function's name is also the name of its PNG file.
+`study`, `result`, `observations`, `emulator`, `run` and `rng`. One that requires `emulator` is left out of
+runs that have no surrogate. The function's name is also the name of its PNG file.
 """
 
 import importlib
 import inspect
+import logging
+import textwrap
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from rarefy.core.observations import Observations
 from rarefy.result import Result
+from rarefy.stages import Run
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
+
+logger = logging.getLogger(__name__)
 
 # "module.function" in this package: the caption. Those from "training_losses" on are diagnostics.
 FIGURES = {
     "figures.pf_against_calls": "An estimate that still drifts at the end has not settled.",
-    "spaces.reduced_space": "The calls, in the features that the surrogate works with.",
-    "spaces.input_space": "The shaded part fails, by the surrogate.",
-    "figures.importance": "The shares sum to 100%.",
+    "spaces.reduced_space": "The calls, projected. Where safe and failing ones mix, more features matter.",
+    "spaces.input_space": "The shaded part fails, by the surrogate. Far from any call, that is a guess.",
+    "validation.out_of_sample": (
+        "Each fit began afresh without a fifth of the calls, so the final surrogate should do better. Near "
+        "g = 0, where enrichment puts its calls, a small error changes the sign."
+    ),
+    "shares.importance": "The shares sum to 100%. A vector's bar is the sum of its elements.",
+    "threshold.beta_against_threshold": (
+        "What beta would be at another threshold. Run again with a new threshold before relying on it: the "
+        "band is sampling error alone, and a surrogate is refined only near the study's own threshold."
+    ),
     "figures.training_losses": "The loss at each step of training.",
+    "figures.fitted_inputs": "A good fit follows the line. Pf rests on the tails, beyond the measurements.",
 }
 
 
@@ -32,13 +46,26 @@ def all_figures(
     observations: Observations,
     emulator: Emulator | None,
     rng: np.random.Generator,
+    run: Run | None = None,
 ) -> dict[str, Figure]:
-    known = {"study": study, "result": result, "observations": observations, "emulator": emulator, "rng": rng}
-    figures = {}
+    """By name. A figure that cannot be drawn says so in its place, so that the report is not lost."""
+    known = {"study": study, "result": result, "observations": observations, "emulator": emulator, "run": run}
+    figures, seed = {}, int(rng.integers(2**53))
     for entry in FIGURES:
         module, name = entry.split(".")
         draw = getattr(importlib.import_module(f"{__package__}.{module}"), name)
-        arguments = {key: known[key] for key in inspect.signature(draw).parameters}
-        if all(each is not None for each in arguments.values()) and (figure := draw(**arguments)):
+        # A stream each, so that a new figure changes no other.
+        given = {**known, "rng": np.random.default_rng(seed)}
+        wanted = inspect.signature(draw).parameters
+        if any(given[key] is None and each.default is each.empty for key, each in wanted.items()):
+            continue
+        try:
+            figure = draw(**{key: given[key] for key in wanted})
+        except Exception as error:
+            fault = f"The figure {name} could not be drawn. {type(error).__name__}: {error}"
+            logger.warning("%s", fault)
+            figure = Figure(figsize=(6.8, 0.8))
+            figure.text(0.02, 0.5, textwrap.fill(fault, 90, max_lines=3), va="center", parse_math=False)
+        if figure is not None:
             figures[name] = figure
     return figures

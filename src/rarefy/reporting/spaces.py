@@ -6,25 +6,37 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Record
+from rarefy.core.differences import slopes, unit_rows
 from rarefy.core.observations import Observations
-from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
+from rarefy.reporting.calls import ordinary
+from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure, shortened
 from rarefy.surrogates.emulator import Emulator
 
 _CLOUD, _CROSSINGS, _BISECTIONS, _GRID = 2000, 500, 12, 141
+_SECTION, _MOST_POINTS = 61, 3000
+_ALONG: Record = {"color": "0.6", "linewidth": 1, "label": "surrogate along direction 1"}
+_SLOPES = 12_000  # evaluations of the surrogate for its gradients
 
 
 def reduced_space(emulator: Emulator, observations: Observations, rng: np.random.Generator) -> Figure | None:
-    """The first reducer's features, three at most: g against one, or each pair with the limit state."""
+    """The reducer's features where they are all that the surrogate sees, and few. Else its steepest plane."""
+    reducer, d = emulator.reduction.reducers[0], emulator.problem.dimension
+    observations = ordinary(observations)
+    observations = observations[:: 1 + len(observations) // _MOST_POINTS]
+    is_whole = emulator.reduction.kind not in ("none", "subspace") and len(emulator.surrogates) == 1
+    if is_whole and 0 < reducer.dimension <= 3:
+        return _features(emulator, observations, rng)
+    return None if d == 2 else _steepest_plane(emulator, observations, rng)
+
+
+def _features(emulator: Emulator, observations: Observations, rng: np.random.Generator) -> Figure:
+    """g against one feature, or each pair of features with the limit state."""
     reducer = emulator.reduction.reducers[0]
-    reduced = emulator.reduction.kind != "none"
-    if not reducer.dimension or not (reduced or reducer.dimension in (1, 3)):
-        return None
-    shown = min(reducer.dimension, 3)
-    title = "The reduced space" if reduced else "Standard normal space"
-    title += f" of {emulator.outputs[0]}" if reduced and emulator.outputs else ""
-    title += f": 3 of {reducer.dimension} features" if reducer.dimension > 3 else ""
-    names = [f"feature {k + 1}" for k in range(shown)] if reduced else emulator.problem.inputs.labels
+    shown = reducer.dimension
+    is_latent = emulator.reduction.kind == "bottleneck"
+    title = "The latent space" if is_latent else "The reduced space"
+    names = [f"{'latent variable' if is_latent else 'feature'} {k + 1}" for k in range(shown)]
     cloud = _cloud(observations.u, rng)
     g, design = emulator.mean(cloud), reducer.transform(observations.u)
 
@@ -41,14 +53,59 @@ def reduced_space(emulator: Emulator, observations: Observations, rng: np.random
     crossings = _crossings(emulator, cloud, g, rng)
     boundary = reducer.transform(crossings) if len(crossings) else None
     pairs = list(combinations(range(shown), 2))
-    figure, panels = new_figure(title, len(pairs), height=5.2 if shown == 2 else 4.4)
+    figure, panels = new_figure(title, len(pairs), height=4.8 if shown == 2 else 4.2)
     for axes, (i, j) in zip(panels, pairs, strict=True):
         if boundary is not None:
-            label = "surrogate's limit state"
-            axes.plot(*boundary[:, [i, j]].T, ".", color="black", markersize=2, alpha=0.5, label=label)
+            _draw_crossings(axes, boundary[:, [i, j]])
         _draw_design(axes, design[:, i], design[:, j], observations)
         axes.set(xlabel=names[i], ylabel=names[j])
     legend_below(figure, panels[0])
+    return figure
+
+
+def _steepest_plane(
+    emulator: Emulator, observations: Observations, rng: np.random.Generator
+) -> Figure | None:
+    """The response along the direction of standard normal space in which the surrogate is steepest near the
+    limit state, and the plane of that direction and the next (the active subspace; Constantine, 2015).
+    """
+    problem, d = emulator.problem, emulator.problem.dimension
+    cloud = _cloud(observations.u, rng)
+    crossings = _crossings(emulator, cloud, emulator.mean(cloud), rng)
+    places = (crossings if len(crossings) else cloud)[: int(np.clip(_SLOPES // d, 12, 200))]
+    gradients = unit_rows(slopes(emulator.mean, places))
+    if not gradients.any():
+        return None
+    _, singular, rows = np.linalg.svd(gradients, full_matrices=False)
+    basis = rows[:2].T * np.where(rows[:2] @ gradients.sum(axis=0) > 0, -1, 1)  # towards failure
+    shares = singular**2 / (singular @ singular)
+    names = [f"direction {k + 1} ({shares[k]:.0%} of the slope)" for k in range(basis.shape[1])]
+    design = observations.u @ basis
+    reach = np.maximum(1.08 * np.abs(design).max(axis=0), 4.0)
+
+    title = "The reduced space" + (f": 2 directions among {d} inputs" if d > 1 else "")
+    figure, (along, *across) = new_figure(title, basis.shape[1], height=4.2)
+    line = np.linspace(design[:, 0].min() - 0.3, design[:, 0].max() + 0.3, _GRID)
+    along.plot(line, problem.response(emulator.mean(line[:, None] * basis[:, 0])), **_ALONG)
+    threshold = float(problem.response(np.array(0.0)))
+    along.axhline(threshold, color="black", linewidth=1.2, label=None if across else "threshold")
+    heights = problem.response(np.where(np.isfinite(observations.g), observations.g, 0.0))
+    _draw_design(along, design[:, 0], heights, observations)
+    is_margin = problem.response(np.array([0.0, 1.0])).tolist() == [0, 1]
+    along.set(xlabel=names[0], ylabel="g" if is_margin else "response")
+    for axes in across:
+        # A section through the origin misleads where the other directions matter too.
+        on_plane = emulator.mean(design @ basis.T)
+        off = np.abs(on_plane - emulator.mean(observations.u))
+        if np.quantile(off, 0.8) <= 0.1 * np.ptp(on_plane):
+            x, y = np.meshgrid(*(np.linspace(-each, each, _SECTION) for each in reach))
+            g = [emulator.mean(np.column_stack(row) @ basis.T) for row in zip(x, y, strict=True)]
+            _draw_limit_state(axes, x, y, np.array(g))
+        elif len(crossings):
+            _draw_crossings(axes, crossings @ basis)
+        _draw_design(axes, design[:, 0], design[:, 1], observations)
+        axes.set(xlabel=names[0], ylabel=names[1])
+    legend_below(figure, *across, along)
     return figure
 
 
@@ -57,23 +114,32 @@ def input_space(emulator: Emulator, observations: Observations) -> Figure | None
     inputs = emulator.problem.inputs
     if inputs.dimension != 2:
         return None
+    observations = ordinary(observations)
     reach = max(4.0, 1.08 * float(np.abs(inputs.correlate(observations.u)).max()))
     line = np.linspace(-reach, reach, _GRID)
     v = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
     g = emulator.mean(inputs.decorrelate(v)).reshape(_GRID, _GRID)
     x, y = inputs.from_normals(v).T.reshape(2, _GRID, _GRID)
 
-    figure, (axes,) = new_figure("The limit state among the inputs", height=5.6)
+    figure, (axes,) = new_figure("The limit state among the inputs", height=4.8)
+    _draw_limit_state(axes, x, y, g)
+    design = inputs.to_physical(observations.u)
+    _draw_design(axes, design[:, 0], design[:, 1], observations)
+    axes.set(xlabel=shortened(inputs.labels[0]), ylabel=shortened(inputs.labels[1]))
+    legend_below(figure, axes)
+    return figure
+
+
+def _draw_limit_state(axes: Axes, x: Array, y: Array, g: Array) -> None:
     if (g <= 0).any():
         axes.contourf(x, y, g, levels=[-np.inf, 0], colors=[FAILED], alpha=0.12)
     if (g <= 0).any() and (g > 0).any():
         axes.contour(x, y, g, levels=[0], colors="black", linewidths=1.2)
         axes.plot([], [], color="black", linewidth=1.2, label="surrogate's limit state")
-    design = inputs.to_physical(observations.u)
-    _draw_design(axes, design[:, 0], design[:, 1], observations)
-    axes.set(xlabel=inputs.labels[0], ylabel=inputs.labels[1])
-    legend_below(figure, axes)
-    return figure
+
+
+def _draw_crossings(axes: Axes, points: Array) -> None:
+    axes.plot(*points.T, ".", color="black", markersize=2, alpha=0.5, label="surrogate's limit state")
 
 
 def _draw_design(axes: Axes, x: Array, y: Array, observations: Observations) -> None:

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -22,4 +23,12 @@ def draw_figures(run: Run, result: Record, observations: pd.DataFrame, surrogate
         stored.to_observations(observations),
         stored.to_emulator(run, surrogate),
         run.rng("reporting"),
+        run,
     )
+
+
+def write_report(run: Run, result: Record, figures: dict[str, Path]) -> str:
+    from rarefy.reporting.page import report_page
+
+    images = {name: path.read_bytes() for name, path in figures.items()}
+    return report_page(run.study, run.config, Result.from_dict(result), images)

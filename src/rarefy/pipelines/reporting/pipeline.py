@@ -1,6 +1,6 @@
 from kedro.pipeline import Node, Pipeline
 
-from rarefy.pipelines.reporting.nodes import describe_result, draw_figures
+from rarefy.pipelines.reporting.nodes import describe_result, draw_figures, write_report
 
 
 def create_pipeline() -> Pipeline:
@@ -13,5 +13,6 @@ def create_pipeline() -> Pipeline:
                 outputs="figures",
                 name="draw_figures",
             ),
+            Node(write_report, inputs=["run", "result", "figures"], outputs="report", name="write_report"),
         ]
     )

@@ -1,0 +1,175 @@
+"""The report: one HTML page that needs no other file, no network and no script."""
+
+import base64
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import jinja2
+import yaml
+from scipy.special import ndtr, ndtri
+
+from rarefy.config import Config
+from rarefy.reporting import reproduction
+from rarefy.reporting.diagnostics import diagnostic_tables
+from rarefy.reporting.gallery import FIGURES
+from rarefy.reporting.summary import relative_error, verdict
+from rarefy.reporting.tables import failure_points, input_tables, number
+from rarefy.result import Result
+from rarefy.study import Study
+
+# The figure with which each section begins.
+_SECTIONS = {
+    "reduced_space": "surrogate",
+    "importance": "failure",
+    "beta_against_threshold": "threshold",
+    "training_losses": "diagnostics",
+}
+_COVERS = {
+    "sampling": "It covers sampling error only.",
+    "sampling and surrogate": "It covers the sampling error and the surrogate's error.",
+}
+
+
+class Picture(NamedTuple):
+    name: str
+    source: str
+    caption: str
+
+
+class Tile(NamedTuple):
+    label: str
+    value: str
+    below: str
+
+
+def report_page(study: Study, config: Config, result: Result, images: Mapping[str, bytes]) -> str:
+    """`images` are the PNG files of the figures, by name. The template escapes all text."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    has_pf, state = study.limit_state.has_threshold, study.limit_state.to_mapping()
+    if callable(state.get("python")):
+        state["python"] = getattr(state["python"], "__qualname__", "a callable")
+    page = environment.get_template("report.html").render(
+        study=study,
+        result=result,
+        tiles=(_answer(result) if has_pf else []) + [_cost(config, result)],
+        covers=_covers(result) if has_pf else "",
+        target=_target(study, result) if has_pf else None,
+        reference=_reference(study, result) if has_pf else "",
+        pictures=_pictures(images),
+        failure_points=failure_points(study, result),
+        diagnostics=diagnostic_tables(result),
+        inputs=input_tables(study),
+        failure=_failure(study),
+        formula=state.pop("formula", ""),
+        model=_yaml(state, flow=False) if study.limit_state.kind != "formula" else "",
+        command=reproduction.command(study, config),
+        versions=reproduction.versions(),
+        settings=_yaml(config.to_mapping()),
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+    )
+    # A lone surrogate, as in a file name that is not UTF-8, could not be saved.
+    return page.encode(errors="replace").decode()
+
+
+def _answer(result: Result) -> list[Tile]:
+    """Pf and beta. A run that saw one side of the limit state alone has bounds, and no value."""
+    if result.interval is None:
+        return [Tile("Pf", _pf(result.pf), "no interval"), Tile("beta", _beta(result.pf), "no interval")]
+    low, high = result.interval
+    if low <= 0 and high >= 1 and result.pf in (0, 1):
+        return [Tile("Pf", "unknown", "0 to 1"), Tile("beta", "unknown", "")]
+    if result.pf == 0:
+        return [
+            Tile("Pf", f"< {_pf(high)}", "no failure was found"),
+            Tile("beta", f"> {_beta(high)}", "a bound"),
+        ]
+    if result.pf == 1:
+        return [Tile("Pf", f"> {_pf(low)}", "every point failed"), Tile("beta", f"< {_beta(low)}", "a bound")]
+    return [
+        Tile("Pf", _pf(result.pf), f"95%: {_pf(low)} to {_pf(high)}"),
+        Tile("beta", _beta(result.pf), f"95%: {_beta(high)} to {_beta(low)}"),
+    ]
+
+
+def _pf(pf: float) -> str:
+    if pf in (0, 1):
+        return f"{pf:.0f}"
+    if pf >= 0.1:
+        return f"{pf:.{max(3, 1 - math.floor(math.log10(1 - pf)))}f}"  # never rounded up to 1
+    mantissa, exponent = f"{pf:.2e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def _beta(pf: float) -> str:
+    return f"{-ndtri(pf):z.3f}".replace("inf", "∞")
+
+
+def _cost(config: Config, result: Result) -> Tile:
+    notes = ["converged" if result.converged else "not converged"]
+    notes += [f"{result.calls - result.new_calls:,} stored earlier"] * (result.new_calls < result.calls)
+    notes += [f"{result.failed_calls:,} gave no number"] * bool(result.failed_calls)
+    return Tile(
+        f"model calls, of at most {config.settings.max_calls:,}", f"{result.calls:,}", "; ".join(notes)
+    )
+
+
+def _covers(result: Result) -> str:
+    if result.interval is None:
+        return "This method is an approximation that has no interval, so the size of its error is unknown."
+    covers = _COVERS.get(result.interval_covers or "", f"It covers {result.interval_covers}.")
+    return (
+        f"The interval is 95%. {covers} Errors in the model and in the inputs' distributions are outside it."
+    )
+
+
+def _target(study: Study, result: Result) -> tuple[str, str, str] | None:
+    """The target, the verdict, and its style."""
+    if study.target_beta is None:
+        return None
+    words = verdict(study.target_beta, result)
+    style = "good" if words == "met" else "bad" if words.startswith("not met") else "open"
+    return f"Target beta {study.target_beta:g} (Pf {_pf(float(ndtr(-study.target_beta)))})", words, style
+
+
+def _reference(study: Study, result: Result) -> str:
+    if study.reference is None:
+        return ""
+    error, known = relative_error(study, result), study.reference
+    beside = "" if error is None else f", from which this Pf differs by {error:.1%}"
+    published = f"Published: {known.published}" if known.published else ""
+    return " ".join(
+        filter(None, [f"The study's reference is {_pf(known.pf)}{beside}.", known.how, published])
+    )
+
+
+def _failure(study: Study) -> str:
+    state = study.limit_state
+    if state.fails_above is not None:
+        return f"A point fails when the response is {number(state.fails_above, 12)} or more."
+    if state.fails_below is not None:
+        return f"A point fails when the response is {number(state.fails_below, 12)} or less."
+    return "A point fails when g is 0 or less." if state.has_threshold else "The response has no threshold."
+
+
+def _pictures(images: Mapping[str, bytes]) -> dict[str, list[Picture]]:
+    sections: dict[str, list[Picture]] = {key: [] for key in ("answer", *_SECTIONS.values(), "inputs")}
+    section = "answer"
+    for entry, caption in FIGURES.items():
+        name = entry.split(".")[1]
+        section = _SECTIONS.get(name, section)
+        if name in images:
+            source = f"data:image/png;base64,{base64.b64encode(images[name]).decode()}"
+            sections["inputs" if name == "fitted_inputs" else section].append(Picture(name, source, caption))
+    return sections
+
+
+def _yaml(content: object, flow: bool | None = None) -> str:
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=100)
