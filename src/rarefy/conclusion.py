@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from rarefy.arrays import Record
+from rarefy.arrays import Array, Record
 from rarefy.config import Config
+from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
 from rarefy.enrichment import Learned
 from rarefy.estimators import Estimate
 from rarefy.evaluation import Evaluator
+from rarefy.findings.importance import failure_gradients, importance_of, reduced_dimension
+from rarefy.findings.modes import mode_shares
+from rarefy.findings.regions import failure_regions
 from rarefy.result import Result, plain
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
@@ -26,7 +30,13 @@ def conclude(
     details = {**_fitted_details(learned.emulator), **learned.details, **estimate.details}
     warnings += study.inputs.warnings
     details |= study.inputs.details
-    importance = estimate.importance
+    importance, interval = estimate.importance, estimate.interval
+    if learned.emulator is not None:
+        shares, found = _findings(learned.emulator, learned.observations, estimate.failures)
+        importance, details = shares if importance is None else importance, found | details
+        if interval is not None and np.isnan(learned.observations.g).any():
+            interval, warning = _allow_for_crashes(interval, context, learned.observations, estimate, rng)
+            warnings.append(warning)
     if learned.emulator is not None and estimate.covers == "sampling":
         warnings.append(
             "The surrogate's own error is not in this answer's interval. Method `auto` includes it."
@@ -37,7 +47,7 @@ def conclude(
         seed=config.settings.seed,
         dimension=study.dimension,
         pf=float(estimate.pf),
-        interval=None if estimate.interval is None else [float(bound) for bound in estimate.interval],
+        interval=None if interval is None else [float(bound) for bound in interval],
         interval_covers=None if estimate.interval is None else estimate.covers,
         calls=evaluator.calls,
         new_calls=evaluator.new_calls,
@@ -49,6 +59,43 @@ def conclude(
         else dict(zip(study.inputs.labels, plain(importance), strict=True)),
         details=plain(details),
         history=plain(estimate.history if learned.emulator is None else learned.history),
+    )
+
+
+def _findings(emulator: Emulator, seen: Observations, failures: Array | None) -> tuple[Array | None, Record]:
+    """The inputs' importance, and the reduced dimension, the regions and the modes."""
+    if failures is None or not len(failures):
+        return None, {}
+    problem = emulator.problem
+    found: Record = {"regions": failure_regions(emulator.mean, problem, failures)}
+    if len(emulator.outputs) > 1:
+        found["modes"] = mode_shares(
+            problem, emulator.outputs, failures, emulator.output_means(failures), seen
+        )
+    gradients = failure_gradients(emulator.mean, problem.inputs, failures)
+    if not len(gradients):
+        return None, found
+    return importance_of(gradients), {**found, "reduced_dimension": reduced_dimension(gradients)}
+
+
+def _allow_for_crashes(
+    interval: tuple[float, float],
+    context: Context,
+    observations: Observations,
+    estimate: Estimate,
+    rng: np.random.Generator,
+) -> tuple[tuple[float, float], str]:
+    from rarefy.findings.crashes import crashes_that_count, widen
+
+    crashed = crashes_that_count(observations, estimate.pf)
+    if not crashed.any():
+        return (
+            interval,
+            "Only far-off probes gave no number, so the interval is not widened.",
+        )
+    return widen(interval, context, observations, crashed, estimate.failures, rng), (
+        "The surrogate guesses g where the model gives no number. The interval allows for all of that region "
+        "failing and for none of it, as far as a classifier of the calls can outline it."
     )
 
 

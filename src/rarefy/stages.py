@@ -23,6 +23,7 @@ from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
 from rarefy.estimators import ESTIMATORS, Target
 from rarefy.evaluation import Evaluator
+from rarefy.findings.modes import Witness
 from rarefy.result import Result
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, output_names
@@ -148,7 +149,11 @@ def estimate_pf(run: Run, learned: Learned) -> Result:
         target = Target(evaluator, lambda: evaluator.remaining, learned.population, handover=learned.handover)
         if learned.emulator is not None:
             target = _on_surrogate(target, learned.emulator)
+        elif run.study.limit_state.kind != "formula" and run.study.limit_state.formula is not None:
+            target = replace(target, g=Witness(context.problem, evaluator))
         estimate = ESTIMATORS[options.kind].estimate(options, context, target, rng)
+        if isinstance(target.g, Witness) and (modes := target.g.mode_shares(estimate.failures)):
+            estimate = replace(estimate, details={**estimate.details, "modes": modes})
         return conclude(run.study, run.config, context, learned, estimate, evaluator, rng)
 
 

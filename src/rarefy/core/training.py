@@ -39,7 +39,7 @@ def training_sets(problem: Problem, observations: Observations) -> list[Training
         )
     # A failed call that is to count as failure or as safety has a sign but no outputs.
     signed = bool(np.isinf(observations.g[observations.failed]).any())
-    if names and not signed:
+    if names and not signed and not _is_g_in_other_units(problem, names, good):
         return [
             Training(good.u, good.outputs[:, good.names.index(name)], good.purpose, name) for name in names
         ]
@@ -47,3 +47,17 @@ def training_sets(problem: Problem, observations: Observations) -> list[Training
     finite = known.g[np.isfinite(known.g)]
     size = float(np.median(np.abs(finite))) or 1.0
     return [Training(known.u, np.nan_to_num(known.g, posinf=size, neginf=-size), known.purpose)]
+
+
+def _is_g_in_other_units(problem: Problem, names: tuple[str, ...], good: Observations) -> bool:
+    """One output decides g, and monotonically. Learning g loses nothing then, and shows the limit state."""
+    if len(names) > 1:
+        return False
+    seen = good.outputs[:, good.names.index(names[0])]
+    span = float(np.abs(seen).max()) * np.logspace(-3, 2, 32)
+    values = np.sort(np.concatenate([seen[:32], span, -span]))
+    x = problem.inputs.to_physical(good.u[np.arange(len(values)) % len(good)])
+    g, moved = (problem.combine(names, values[:, None], each) for each in (x, np.roll(x, 1, axis=0)))
+    steps = np.diff(g[np.isfinite(g)])
+    is_monotone = bool((steps >= 0).all() or (steps <= 0).all()) and np.count_nonzero(steps) > len(steps) / 2
+    return is_monotone and np.array_equal(g, moved, equal_nan=True)

@@ -12,11 +12,12 @@ import numpy as np
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
+from rarefy.core.threads import one_thread
 from rarefy.enrichment import Learned, RefitFn
 from rarefy.enrichment.adaptive import fallback, verdict
 from rarefy.enrichment.adaptive.audit import Audit
 from rarefy.enrichment.adaptive.climb import Climb
-from rarefy.enrichment.adaptive.gradients import Differences
+from rarefy.enrichment.adaptive.gradients import FEW_INPUTS, Differences
 from rarefy.enrichment.adaptive.journal import Interrupted, Journal
 from rarefy.enrichment.adaptive.probes import PROBE, HalfSpaces
 from rarefy.enrichment.adaptive.regions import Finding, Regions
@@ -156,7 +157,7 @@ class _Campaign:
             end = self._sample_the_model(sample, half_width, late)
             if end or len(journal.observations) > seen:
                 return end
-        if half_width > 3 * self.tolerance and self.climb.attempt(rng):
+        if self._is_lost() and self.climb.attempt(rng):
             return None
 
         ordinary = len(journal.observations) - journal.count(STENCIL, SLOPE, PROBE)
@@ -165,6 +166,7 @@ class _Campaign:
         journal.ask(choose(self.belief, margin, count, journal.count(*TESTS), crashed), "enrichment")
         return None
 
+    @one_thread()
     def _assess(self) -> tuple[Sample, Margin, float]:
         """Integrate the belief, and give the relative half-width that its uncertainty implies."""
         belief, rng = self.belief, self.rng
@@ -201,6 +203,12 @@ class _Campaign:
         observations = self.journal.observations
         latest = np.isnan(observations.g[np.isin(observations.purpose, TESTS)])[-20:]
         return int(latest.sum()) >= 14
+
+    def _is_lost(self) -> bool:
+        """The interval stays wide. One that noise alone keeps open is narrower, and no gradient helps it."""
+        widths = [each["half_width"] for each in self.history[-3:]]
+        lost = 0.15 if self.belief.dimension <= FEW_INPUTS else 0.35
+        return min(widths[-1], float(np.median(widths))) > max(3 * self.tolerance, lost)
 
     def _is_late(self) -> bool:
         journal = self.journal

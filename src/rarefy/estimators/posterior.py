@@ -1,7 +1,7 @@
 """The posterior of Pf under an ensemble of Gaussian processes, by importance sampling.
 
-The interval covers the surrogate's error as well as the sampling error. Where the enrichment went on to sample
-the true model, its correction or its own answer takes the place of the surrogate's error.
+The interval covers the surrogate's error as well as the sampling error. Where the enrichment went on to
+sample the true model, its correction or its own answer takes the place of the surrogate's error.
 """
 
 from dataclasses import asdict
@@ -21,6 +21,7 @@ from rarefy.integration.uncertainty import margin_of, uncertainty_of
 _COVERS = "sampling and surrogate"
 _MOST_OPERATIONS = 3e10  # of the final integral, which bounds its time in a way that every machine repeats
 _MOST_SAMPLES = 10**6
+_FLOOR = 0.6  # of the tolerance: no region or flaw smaller than that has been looked for
 _UNSETTLED = 2.0  # how much wider the interval of a surrogate that is still learning must be
 
 
@@ -48,16 +49,17 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         return Estimate(0.0, (0.0, max(SMALLEST_PF, unseen if "unseen" in handover else 1.0)), True, _COVERS)
     pf, cov = _refine(belief, sample, context.settings.tolerance / 10, rng)
     details: Record = {"sampling_cov": cov}
+    floor = _FLOOR * context.settings.tolerance * min(1.0, (1 - min(pf, 1.0)) / pf)
     if "correction" in handover:
         correction, deviation = handover["correction"]
-        spread = 2 * float(np.hypot(deviation, cov * pf))
+        spread = max(2 * float(np.hypot(deviation, cov * pf)), floor * pf)
         pf = max(pf + correction, 0.1 * pf)
         # An error that was not drawn is more likely a failure missed than one imagined.
         low, high = max(pf - spread, 0.0), pf + spread * (1 + min(spread / pf, 2))
     else:
         uncertainty = uncertainty_of(belief, sample, margin_of(belief, sample, rng, fine=True))
         details["log_pf_deviations"] = asdict(uncertainty)
-        reach = uncertainty.reach(cov) * (1 if settled else _UNSETTLED)
+        reach = max(uncertainty.reach(cov), floor) * (1 if settled else _UNSETTLED)
         low, high = pf * np.exp(-reach - uncertainty.paths**2 / 2), pf * np.exp(min(reach, 200))
         if not settled:
             low = min(low, pf * _share_beyond(sample, 1.0 if belief.tests else np.inf))

@@ -7,7 +7,7 @@ import numpy as np
 
 from rarefy.arrays import Array
 from rarefy.surrogates.emulator import Emulator
-from rarefy.surrogates.gp_ensemble import Ensemble
+from rarefy.surrogates.ensemble.ensemble import Ensemble
 
 _CERTAIN = 1e6
 

@@ -71,7 +71,7 @@ def draw(belief: Belief, density: Mixture, n: int, rng: np.random.Generator) -> 
 
 
 def explore(belief: Belief, seeds: Array, rng: np.random.Generator, effort: int = 1) -> Sample:
-    """Find the region that may fail and sample it. `seeds` (m, d) are points that are thought to lie in it."""
+    """Find the region that may fail and sample it. `seeds` (m, d) are points thought to lie in it."""
     d = belief.dimension
     latest: deque[Array] = deque(maxlen=2)
 

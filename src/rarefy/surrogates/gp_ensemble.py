@@ -5,23 +5,23 @@
 - `sign`: a classifier, which joins once calls aimed at the limit state stop landing near g = 0.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from rarefy.arrays import Array, Record
+from rarefy.arrays import Array, Indices, Mask, Record
 from rarefy.core.differences import leading_directions, slopes
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
+from rarefy.core.threads import one_thread
 from rarefy.core.training import Training
 from rarefy.reduction import Reducer
-from rarefy.reduction.planes import coordinates, is_difference
+from rarefy.reduction.planes import Planes, is_difference
 from rarefy.reduction.subspace import Subspace
 from rarefy.study import Inputs
-from rarefy.surrogates import Prediction
-from rarefy.surrogates.ensemble.kernel import Points, Structure
+from rarefy.surrogates.ensemble.ensemble import Ensemble
+from rarefy.surrogates.ensemble.kernel import Structure
 from rarefy.surrogates.ensemble.member import Member
 from rarefy.surrogates.ensemble.record import TrackRecord
 
@@ -30,8 +30,6 @@ TESTS = ("enrichment", "audit")  # the purposes of calls that lie near the limit
 MOST_POINTS = 700
 _RESTART_GROWTH = 1.6
 _SIGN_TESTS = 16
-_CLEARLY_WORSE = 0.5  # in the mean log density of a test
-_BLOCK = 2**16  # numbers in a block of cross-covariances, which then stays in cache
 
 
 class Options(PartOptions):
@@ -40,100 +38,6 @@ class Options(PartOptions):
 
     def needs(self) -> set[str]:
         return {"design"}
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    """Attributes:
-    u: (n, d) the points that the members were fitted to.
-    members: none while y has been constant.
-    level: that constant, or else the median of |y|.
-    is_margin: y is g.
-    seen: the rows of the training set so far; later ones are tests.
-    restarted: the value of n at the last fresh start of the hyperparameters.
-    """
-
-    inputs: Inputs
-    reducer: Reducer
-    u: Array
-    members: dict[str, Member]
-    records: dict[str, TrackRecord]
-    level: float
-    is_margin: bool
-    seen: int
-    restarted: int
-    leader: str = "smooth"
-
-    def points(self, u: Array) -> Points:
-        v, z = coordinates(self.inputs, u)
-        if isinstance(self.reducer, Subspace):
-            features = self.reducer.features(v, z)
-        else:
-            features = self.reducer.transform(u) if self.reducer.dimension < u.shape[1] else u[:, :0]
-        return Points(v, z, features, features)
-
-    @property
-    def record(self) -> TrackRecord:
-        return self.records.get(self.leader, TrackRecord.empty())
-
-    @property
-    def inflation(self) -> float:
-        return 1.0 if self.leader == "sign" else self.record.inflation
-
-    @property
-    def details(self) -> Record:
-        return {"member": self.leader, "inflation": self.inflation}
-
-    @property
-    def rival(self) -> str | None:
-        """The other member that is fitted to values, unless it has predicted them clearly worse."""
-        other = {"smooth": "rough", "rough": "smooth"}.get(self.leader)
-        if other not in self.members:
-            return None
-        if other not in self.records:
-            return other
-        return other if self.records[other].value_loss < self.record.value_loss + _CLEARLY_WORSE else None
-
-    def led_by(self, name: str) -> "Ensemble":
-        return replace(self, leader=name)
-
-    def _blocks(self, u: Array) -> Iterator[Points]:
-        size = max(256, _BLOCK // max(len(self.u), u.shape[1]))
-        return (self.points(u[start : start + size]) for start in range(0, max(len(u), 1), size))
-
-    def mean(self, u: Array) -> Array:
-        if not self.members:
-            return np.full(len(u), self.level)
-        member = self.members[self.leader]
-        latent = np.concatenate([member.mean(block) for block in self._blocks(u)])
-        return member.warp.inverse(latent) if member.warp else self.level * latent
-
-    def predict(self, u: Array) -> Prediction:
-        if not self.members:
-            return Prediction(self.mean(u), np.zeros(len(u)))
-        member = self.members[self.leader]
-        latent, std = np.hstack([member.predict(block) for block in self._blocks(u)])
-        if member.warp is None:
-            return Prediction(self.level * latent, self.level * std)
-        mean = member.warp.inverse(latent)
-        stretch = member.warp.stretch(mean)
-        if self.is_margin:
-            # The secant to g = 0, so that mean/std is the same as in the latent space.
-            above = latent - member.warp.forward(0.0)
-            np.divide(np.abs(mean), np.abs(above), out=stretch, where=np.abs(above) > 1e-6)
-        return Prediction(mean, self.inflation * std * stretch)
-
-    def correlation(self, u: Array) -> Array:
-        """(m, m) between the errors at the points u (m, d)."""
-        return self.members[self.leader].correlation(self.points(u)) if self.members else np.eye(len(u))
-
-    def to_record(self) -> Record:
-        plain = ("u", "level", "is_margin", "seen", "restarted", "leader")
-        return {
-            **{name: getattr(self, name) for name in plain},
-            "members": {name: member.to_record() for name, member in self.members.items()},
-            "records": {name: record.rows for name, record in self.records.items()},
-        }
 
 
 def load(record: Record, problem: Problem, reducer: Reducer) -> Ensemble:
@@ -149,6 +53,7 @@ def wideness(u: Array) -> Array:
     return np.maximum(np.linalg.norm(u, axis=1) / np.hypot(np.sqrt(u.shape[1]) + 2.5, 5.5) - 1, 0) ** 2
 
 
+@one_thread()
 def fit(
     options: Options,
     context: Context,
@@ -196,7 +101,21 @@ def fit(
     return replace(bare, members=members, level=level, restarted=n if restart else restarted, leader=leader)
 
 
-def _rows_to_fit(training: Training) -> Any:
+def classifier(context: Context, u: Array, positive: Mask) -> Ensemble:
+    """The `sign` member alone, fitted to the classes (n,) of the points u (n, d)."""
+    from rarefy.surrogates.ensemble.classification import fit_classifier
+    from rarefy.surrogates.gp_numerics import device_for
+
+    inputs, d = context.problem.inputs, u.shape[1]
+    reducer = Subspace(inputs, True, Planes(np.empty((2, 0, d)), np.empty((2, 0))), None)
+    bare = Ensemble(inputs, reducer, u, {}, {}, 1.0, True, len(u), len(u), "sign")
+    structure = Structure(inputs, True, tuple(reducer.labels), tuple(reducer.labels))
+    device = device_for(context.settings.accelerator)
+    member = fit_classifier(structure, np.empty((d, 0)), bare.points(u), positive, None, device)
+    return replace(bare, members={"sign": member})
+
+
+def _rows_to_fit(training: Training) -> Indices:
     """All ordinary calls; of too many, the first and the latest, or those nearest to g = 0 in a table."""
     rows = np.flatnonzero(~is_difference(training))
     if len(rows) <= MOST_POINTS:

@@ -1,1 +1,1 @@
-"""The moves of `pf_variance`: choosing calls, looking for other regions, gradients, and sampling the model."""
+"""The moves of the enrichment `pf_variance`."""

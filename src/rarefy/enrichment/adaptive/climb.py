@@ -36,7 +36,7 @@ class Climb:
         self.due = min(self.due, self._ordinary)
 
     def attempt(self, rng: np.random.Generator) -> bool:
-        """Take a gradient at the most surprising of the latest calls, if one is due. True if calls were made."""
+        """Take a gradient at the most surprising of the latest calls, if due. True if calls were made."""
         differences, d = self.differences, self.differences.inputs.dimension
         if self._ordinary < self.due or not self.surprises or not differences.affordable:
             return False
@@ -68,4 +68,5 @@ class Climb:
         """With few inputs, gradients help only where g is made of planes."""
         observations = self.differences.journal.observations
         rows = np.flatnonzero(~np.isin(observations.purpose, (STENCIL, SLOPE)) & np.isfinite(observations.g))
-        return bool((self._explained(rows).sum(axis=0) >= 4).all())
+        exact = self._explained(rows).sum(axis=0) >= 4
+        return bool(exact.sum() >= len(exact) / 2)

@@ -1,4 +1,4 @@
-"""Finite differences of the true model: cheap slopes first, and a whole gradient only if they call for one."""
+"""Finite differences of the true model: cheap slopes first, and a whole gradient only if they ask for one."""
 
 from dataclasses import dataclass
 

@@ -1,8 +1,8 @@
 """The search for failure regions that the surrogate knows nothing of, and its power.
 
 A region that would matter is taken to hold a half-space a . u >= beta', in a direction a that may be dense,
-sparse or one axis. A safe call inside such a half-space rules it out, and a call with every input far from its
-mean lies in about a quarter of them. The power is the share of random half-spaces that are ruled out.
+sparse or one axis. A safe call inside such a half-space rules it out, and a call with every input far from
+its mean lies in about a quarter of them. The power is the share of random half-spaces that are ruled out.
 """
 
 from dataclasses import dataclass

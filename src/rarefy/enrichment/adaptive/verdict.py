@@ -32,16 +32,16 @@ _WARNINGS = {
         "smoothly between the calls. Check the sign of g and the threshold."
     ),
     End.AUDITED: f"{_SAMPLED}, with the surrogate as a guide.",
-    End.AUDIT_CUT: f"{_SAMPLED}. max_calls ran out before the tolerance was met; raise it to narrow the interval.",
+    End.AUDIT_CUT: f"{_SAMPLED}. The tolerance was not met; raise max_calls to narrow the interval.",
     End.SUBSET: f"{_SAMPLED}, by subset simulation. Raise max_calls to narrow the interval.",
     End.BUDGET: "max_calls ran out before the tolerance was met. Raise it to narrow the interval.",
     End.CRASHES: (
-        "Most of the latest calls near the limit state gave no number, so the run stopped. Mend the model, or "
-        "say with on_error what a failed call means."
+        "Most of the latest calls near the limit state gave no number, so the run stopped. Mend the model, "
+        "or say with on_error what a failed call means."
     ),
     End.CONSTANT: (
-        "Every call gave the same value, so there is only the bound that plain draws give. Check that the model "
-        "reads its inputs, and let it return a margin that varies, not a flag."
+        "Every call gave the same value, so there is only the bound that plain draws give. Check that the "
+        "model reads its inputs, and let it return a margin that varies, not a flag."
     ),
 }
 
@@ -78,8 +78,9 @@ def judge(end: End, belief: Belief, search: Search, searched: bool, pf: float) -
         )
     elif power < _LOW_POWER:
         warnings.append(
-            f"The search for other failure regions had a power of only {power:.0%}. A mode that shows no sign of "
-            "itself near the known ones could have been missed; returning each mode as a named output rules that out."
+            f"The search for other failure regions had a power of only {power:.0%}. A mode that shows no "
+            "sign of itself near the known ones could have been missed; returning each mode as a named "
+            "output guards against that."
         )
     unseen = 0.0 if searched else half_spaces.largest_unseen(belief, observations)
     return Verdict(converged, warnings, details, {"settled": converged, "unseen": unseen})

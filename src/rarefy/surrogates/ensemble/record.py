@@ -21,7 +21,7 @@ _PRIOR_WEIGHT = 2.0
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """Rows (k, 3), one for each test: the standardised error, log deviation in y, and log loss of the sign."""
+    """Rows (k, 3), one for each test: standardised error, log deviation in y, and log loss of the sign."""
 
     rows: Array
 
@@ -65,7 +65,7 @@ class TrackRecord:
     def foresaw_signs_better(self, other: "TrackRecord") -> bool:
         """By a paired test on the latest calls.
 
-        The leader chooses calls whose sign it cannot foresee, so a rival that knows no more only ties with it.
+        The leader chooses calls whose sign it cannot foresee, so a rival that knows no more only ties.
         """
         count = min(len(self), len(other), _SIGN_WINDOW)
         if count < _LEAST_WINDOW:

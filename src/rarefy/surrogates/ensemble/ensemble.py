@@ -1,0 +1,114 @@
+"""The fitted members together: the leader predicts, and its track record scales its deviation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rarefy.arrays import Array, Record
+from rarefy.reduction import Reducer
+from rarefy.reduction.planes import coordinates
+from rarefy.reduction.subspace import Subspace
+from rarefy.study import Inputs
+from rarefy.surrogates import Prediction
+from rarefy.surrogates.ensemble.kernel import Points
+from rarefy.surrogates.ensemble.member import Member
+from rarefy.surrogates.ensemble.record import TrackRecord
+
+_CLEARLY_WORSE = 0.5  # in the mean log density of a test
+_BLOCK = 2**16  # numbers in a block of cross-covariances, which then stays in cache
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Attributes:
+    u: (n, d) the points that the members were fitted to.
+    members: none while y has been constant.
+    level: that constant, or else the median of |y|.
+    is_margin: y is g.
+    seen: the rows of the training set so far; later ones are tests.
+    restarted: the value of n at the last fresh start of the hyperparameters.
+    """
+
+    inputs: Inputs
+    reducer: Reducer
+    u: Array
+    members: dict[str, Member]
+    records: dict[str, TrackRecord]
+    level: float
+    is_margin: bool
+    seen: int
+    restarted: int
+    leader: str = "smooth"
+
+    def points(self, u: Array) -> Points:
+        v, z = coordinates(self.inputs, u)
+        if isinstance(self.reducer, Subspace):
+            features = self.reducer.features(v, z)
+        else:
+            features = self.reducer.transform(u) if self.reducer.dimension < u.shape[1] else u[:, :0]
+        return Points(v, z, features, features)
+
+    @property
+    def record(self) -> TrackRecord:
+        return self.records.get(self.leader, TrackRecord.empty())
+
+    @property
+    def inflation(self) -> float:
+        return 1.0 if self.leader == "sign" else self.record.inflation
+
+    @property
+    def details(self) -> Record:
+        return {"member": self.leader, "inflation": self.inflation}
+
+    @property
+    def rival(self) -> str | None:
+        """The other member that is fitted to values, unless it has predicted them clearly worse."""
+        other = {"smooth": "rough", "rough": "smooth"}.get(self.leader)
+        if other not in self.members:
+            return None
+        if other not in self.records:
+            return other
+        return other if self.records[other].value_loss < self.record.value_loss + _CLEARLY_WORSE else None
+
+    def led_by(self, name: str) -> "Ensemble":
+        return replace(self, leader=name)
+
+    def _blocks(self, u: Array) -> Iterator[Points]:
+        size = max(256, _BLOCK // max(len(self.u), u.shape[1]))
+        return (self.points(u[start : start + size]) for start in range(0, max(len(u), 1), size))
+
+    def mean(self, u: Array) -> Array:
+        if not self.members:
+            return np.full(len(u), self.level)
+        member = self.members[self.leader]
+        latent = np.concatenate([member.mean(block) for block in self._blocks(u)])
+        return member.warp.inverse(latent) if member.warp else self.level * latent
+
+    def predict(self, u: Array) -> Prediction:
+        if not self.members:
+            return Prediction(self.mean(u), np.zeros(len(u)))
+        member = self.members[self.leader]
+        latent, std = np.hstack([member.predict(block) for block in self._blocks(u)])
+        if member.warp is None:
+            # Signs confine the latent function to a polytope, whose tails are lighter than its Gaussian's.
+            return Prediction(self.level * latent, self.level * std / (1 + (latent / std) ** 2 / 18))
+        mean = member.warp.inverse(latent)
+        stretch = member.warp.stretch(mean)
+        if self.is_margin:
+            # The secant to g = 0, so that mean/std is the same as in the latent space.
+            above = latent - member.warp.forward(0.0)
+            np.divide(np.abs(mean), np.abs(above), out=stretch, where=np.abs(above) > 1e-6)
+        return Prediction(mean, self.inflation * std * stretch)
+
+    def correlation(self, u: Array) -> Array:
+        """(m, m) between the errors at the points u (m, d)."""
+        return self.members[self.leader].correlation(self.points(u)) if self.members else np.eye(len(u))
+
+    def to_record(self) -> Record:
+        plain = ("u", "level", "is_margin", "seen", "restarted", "leader")
+        return {
+            **{name: getattr(self, name) for name in plain},
+            "members": {name: member.to_record() for name, member in self.members.items()},
+            "records": {name: record.rows for name, record in self.records.items()},
+        }
