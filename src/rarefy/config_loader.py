@@ -8,6 +8,7 @@ from typing import Any
 from kedro.config import MissingConfigException, OmegaConfigLoader
 
 from rarefy.arrays import Record
+from rarefy.comparison.plan import KEYS, Plan
 from rarefy.config import Config, configure
 from rarefy.datasets.provenance import provenance
 from rarefy.errors import SettingsError
@@ -48,9 +49,24 @@ class StudyConfigLoader(OmegaConfigLoader):
 
     @cached_property
     def config(self) -> Config:
-        overrides = {key: value for key, value in self._typed.items() if key != "study"}
+        """That of the one run, or of a comparison's first method."""
+        return self._configure({"method": self._plan.methods[0]} if "methods" in self._typed else {})
+
+    def comparison(self) -> list[Config]:
+        """That of each run of a comparison, so that a fault in any is found before the first call."""
+        return [self._configure(each) for each in self._plan.runs(self.config.settings.seed)]
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan.of(self._defaults | self._typed)
+
+    def _configure(self, chosen: Record) -> Config:
+        defaults, overrides = (
+            {key: value for key, value in layer.items() if key not in ("study", *KEYS)}
+            for layer in (self._defaults, self._typed | chosen)
+        )
         presets = Path(self.conf_source) / self.base_env / "methods"
-        return configure(self.study, overrides, self._defaults, presets if presets.is_dir() else METHODS)
+        return configure(self.study, overrides, defaults, presets if presets.is_dir() else METHODS)
 
     @cached_property
     def _defaults(self) -> Record:
@@ -66,11 +82,13 @@ class StudyConfigLoader(OmegaConfigLoader):
         if key == "parameters":
             return {"study": str(self.study.path), **self.config.to_mapping()}
         if key == "catalog":
+            stages = provenance(self.study, self.config)
+            planned = {"methods": ",".join(map(folder_name, self._plan.methods)), "seeds": self._plan.seeds}
             resolved = {
                 "study": folder_name(self.study.name),
                 "method": folder_name(self.config.method),
                 "seed": self.config.settings.seed,
-                "provenance": provenance(self.study, self.config),
+                "provenance": stages | {"comparison": stages["pf_estimation"] | planned},
             }
             return OmegaConfigLoader(**self._kedro_args, runtime_params=resolved)["catalog"]
         return super().__getitem__(key)

@@ -1,5 +1,6 @@
 """Kedro hooks: they hand the run to the nodes, check its inputs before any work, and print its result."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -9,18 +10,19 @@ from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 
 from rarefy.arrays import Record
+from rarefy.comparison.plan import KEYS
 from rarefy.config_loader import StudyConfigLoader
 from rarefy.core.progress import Progress
 from rarefy.datasets import StageDataset
 from rarefy.errors import SettingsError, StorageError
 from rarefy.paths import call_storage
-from rarefy.pipeline_registry import stage_pipelines
+from rarefy.pipelines.chain import stage_pipelines
 from rarefy.result import Result
 from rarefy.stages import Run
 
 
 class RunHooks:
-    """Fills the catalog's `run`, and refuses a pipeline whose inputs are missing or stale."""
+    """Fills the catalog's `run` and `plan`, and refuses a pipeline whose inputs are missing or stale."""
 
     @hook_impl
     def after_context_created(self, context: KedroContext) -> None:
@@ -30,6 +32,7 @@ class RunHooks:
     def after_catalog_created(self, catalog: CatalogProtocol) -> None:
         loader = self._context.config_loader
         assert isinstance(loader, StudyConfigLoader)
+        self._loader = loader
         ledger, workdir = call_storage(self._context.project_path, loader.study.name)
         catalog.save("run", Run(loader.study, loader.config, ledger, workdir, Progress(None)))
 
@@ -39,6 +42,18 @@ class RunHooks:
             raise SettingsError(
                 "Each stage waits for the one before, so ParallelRunner gains nothing. "
                 "To run the model in parallel, use --params workers=N."
+            )
+        typed, pipelines = run_params["runtime_params"], set(run_params["pipeline_names"] or ())
+        if "comparison" in pipelines:
+            if len(pipelines) > 1:
+                raise SettingsError("The comparison runs the other pipelines itself. Name it alone.")
+            if "method" in typed:
+                raise SettingsError("A comparison takes 'methods', as in methods=[auto,form], not 'method'.")
+            run = catalog.load("run")
+            catalog.save("plan", [replace(run, config=config) for config in self._loader.comparison()])
+        elif stray := [key for key in KEYS if key in typed]:
+            raise SettingsError(
+                f"Setting '{stray[0]}' is for --pipeline comparison. Did you mean '{stray[0][:-1]}'?"
             )
         for name, fault in _faults(catalog, set(run_params["load_versions"] or ())).items():
             raise StorageError(
@@ -62,7 +77,7 @@ class SummaryHooks:
 
     @hook_impl
     def after_dataset_saved(self, dataset_name: str, data: Any) -> None:
-        if dataset_name == "summary":
+        if dataset_name in ("summary", "comparison_table"):
             click.echo(data, nl=False)
         elif dataset_name == "result" and not self._summarised:
             click.echo(Result.from_dict(data))

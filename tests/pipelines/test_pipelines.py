@@ -7,7 +7,8 @@ import rarefy
 from rarefy.config import configure
 from rarefy.datasets.provenance import provenance
 from rarefy.paths import CONF
-from rarefy.pipeline_registry import register_pipelines, stage_pipelines
+from rarefy.pipeline_registry import register_pipelines
+from rarefy.pipelines.chain import stage_pipelines
 
 STAGES = list(stage_pipelines())[:-1]
 UP_TO_RESULT = ",".join(STAGES)
@@ -124,6 +125,9 @@ def test_a_study_name_stays_text(project):
         (params(study="bem.yml"), "Did you mean 'beam.yml'?"),
         (("--pipeline", "enrich", *params()), "Did you mean 'enrichment'?"),
         (("--load-versions", "surogate:1", *params()), "surogate"),
+        (params(seeds=3), "Did you mean 'seed'?"),
+        (("--pipeline", "comparison", *params()), "takes 'methods'"),
+        (("--pipelines", "comparison,sampling", *params()), "Name it alone"),
         (("--env", "cluster", *params()), "no environment 'cluster'"),
         (("--runner", "ParallelRunner", *params()), "workers=N"),
     ],
@@ -141,7 +145,7 @@ def test_every_dataset_has_a_layer_and_the_provenance_of_its_stage():
 
     loader = StudyConfigLoader(CONF, "base", {"study": "four_branch", "method": "dr_sospa"})
     catalog, expected = loader["catalog"], provenance(loader.study, loader.config)
-    assert set(catalog) == register_pipelines()["__default__"].datasets()
+    assert set(catalog) == {name for each in register_pipelines().values() for name in each.datasets()}
     assert all(entry["metadata"]["kedro-viz"]["layer"] for entry in catalog.values())
     for stage in STAGES:
         for name in stage_pipelines()[stage].all_outputs():

@@ -59,6 +59,15 @@ def check(study: str, settings: Record) -> None:
     click.echo(try_model(run))
 
 
+@main.command()
+@click.argument("study")
+@settings_options("methods", "seeds", "seed", *_EFFORT)
+def compare(study: str, settings: Record) -> None:
+    """Run several methods over several seeds, as nested MLflow runs."""
+    load_study(study)
+    project.run_pipelines(Path.cwd(), {**settings, "study": study}, ["comparison"])
+
+
 @main.command(name="list")
 def list_bundled() -> None:
     """Show the bundled studies and the methods."""

@@ -22,6 +22,24 @@ def comparison_table(runs: Sequence[Run]) -> str:
     return markdown(["study", "inputs", "reference", "method", *FIGURES], rows)
 
 
+def methods_table(runs: Sequence[Run]) -> str:
+    """A row for each method of one study, aligned so that it reads well as plain text too."""
+    first, rows = runs[0], []
+    for method, own in group_by(runs, lambda run: run.method).items():
+        cells = dict(zip(FIGURES, figure_cells(summarise(own)), strict=True))
+        estimates = [run.pf for run in own if run.pf is not None]
+        cells["method"], cells["warned"] = method, f"{sum(bool(run.warnings) for run in own)}/{len(own)}"
+        cells["range of Pf"] = f"{min(estimates):.2e} to {max(estimates):.2e}" if estimates else "-"
+        if all(run.interval is None for run in own):
+            cells["covered"] = "-"
+        rows.append(cells)
+    accuracy = ["error", "worst error", "covered"] if first.reference else ["range of Pf"]
+    header = ["method", "runs", "Pf", *accuracy, "calls", "worst calls", "converged", "warned", "seconds"]
+    reference = f"reference Pf {first.reference.pf:.4e}" if first.reference else "no reference"
+    table = markdown(header, ([row[key] for key in header] for row in rows), aligned=True)
+    return f"{as_text(first.study)}: {first.dimension} inputs, {reference}. Medians over seeds.\n\n{table}\n"
+
+
 def study_cells(run: Run) -> list[str]:
     return [run.study, str(run.dimension), number(run.reference.pf if run.reference else None, ".2e")]
 
@@ -62,9 +80,13 @@ def percent(error: float | None) -> str:
     return f"{error:.1%}" if error < 0.1 else f"{error:.0%}"
 
 
-def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(as_text, line)) + " |" for line in lines)
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], aligned: bool = False) -> str:
+    lines = [list(map(as_text, line)) for line in (header, ["---"] * len(header), *rows)]
+    if aligned:
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines = [list(map(str.ljust, line, widths)) for line in lines]
+        lines[1] = ["-" * width for width in widths]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 
 def as_text(text: str) -> str:

@@ -1,11 +1,10 @@
 """The Kedro hooks that make an MLflow run of each `kedro run`."""
 
 import atexit
-import getpass
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import click
 from kedro.config import MissingConfigException
@@ -16,13 +15,11 @@ from kedro.pipeline import Pipeline
 
 from rarefy.arrays import Record
 from rarefy.datasets import StageDataset
-from rarefy.errors import PointsRequested
 from rarefy.pipelines.stored import to_emulator
 from rarefy.result import Result
-from rarefy.tracking.recorder import Recorder, git_tags
-from rarefy.tracking.store import Store, first_line
-
-logger = logging.getLogger(__name__)
+from rarefy.stages import Run
+from rarefy.tracking.recorder import PARENT, Recorder, origin_tags
+from rarefy.tracking.store import Store
 
 
 class TrackingHooks:
@@ -40,45 +37,54 @@ class TrackingHooks:
         self._store = Store.of(context.project_path, conf)
 
     @hook_impl
-    def before_pipeline_run(self, run_params: Record, catalog: CatalogProtocol) -> None:
+    def before_pipeline_run(self, run_params: Record, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
         tags = {
             "kedro.pipelines": ",".join(sorted(run_params["pipeline_names"] or ["__default__"])),
             "kedro.session": run_params["run_id"],
-            "mlflow.source.name": run_params["project_path"],
-            **git_tags(Path(run_params["project_path"])),
+            **origin_tags(Path(run_params["project_path"])),
         }
-        with suppress(OSError, KeyError):  # a container's user may have no name
-            tags["mlflow.user"] = getpass.getuser()
-        self._open[run_params["run_id"]] = Recorder(self._store, catalog.load("run"), tags)
+        self._table: str | None = None
+        if "plan" in pipeline.inputs():
+            recorder = self._start_comparison(catalog, tags)
+        else:
+            recorder = Recorder.of(self._store, catalog.load("run"), tags)
+        self._open[run_params["run_id"]] = recorder
+
+    @hook_impl
+    def after_dataset_saved(self, dataset_name: str, data: Any) -> None:
+        if dataset_name == "comparison_table":
+            self._table = data
 
     @hook_impl
     def after_pipeline_run(self, run_params: Record, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
-        with self._ending(run_params["run_id"], "FINISHED") as recorder:
+        recorder = self._open.pop(run_params["run_id"])
+        with recorder.ending():
             _log_datasets(recorder, pipeline, catalog)
+            if self._table:
+                recorder.log_text(self._table, "comparison.md")
+                recorder.set_tags({"mlflow.note.content": self._table})
             click.echo(f"Tracked as MLflow run {recorder.id} in {recorder.store}", err=True)
 
     @hook_impl
     def on_pipeline_error(self, error: Exception, run_params: Record) -> None:
-        status = "KILLED" if isinstance(error, PointsRequested) else "FAILED"
-        with self._ending(run_params["run_id"], status) as recorder:
-            recorder.set_tags({"rarefy.error": error})
+        self._open.pop(run_params["run_id"]).end_with(error)
 
     def end_interrupted(self) -> None:
         """Kedro calls no hook on Ctrl-C, which would leave the run running for ever."""
-        for session in list(self._open):
-            with self._ending(session, "KILLED"):
-                pass
+        while self._open:
+            self._open.popitem()[1].end_with(KeyboardInterrupt())
 
-    @contextmanager
-    def _ending(self, session: str, status: str) -> Iterator[Recorder]:
-        recorder = self._open.pop(session)
-        try:
-            yield recorder
-            recorder.end(status)
-        except Exception as error:
-            logger.warning("MLflow's record of this run is incomplete; data/ is whole. %s", first_line(error))
-            with suppress(Exception):
-                recorder.end("FAILED")
+    def _start_comparison(self, catalog: CatalogProtocol, tags: dict[str, str]) -> Recorder:
+        plan: list[Run] = catalog.load("plan")
+        methods = list(dict.fromkeys(run.config.method for run in plan))
+        params = {"methods": ",".join(methods), "seeds": len(plan) // len(methods)}
+        parent = Recorder(self._store, plan[0].study, f"comparison of {', '.join(methods)}", params, tags)
+
+        def tracked(run: Run, work: Callable[[Run], Result]) -> Result:
+            return Recorder.of(self._store, run, {**tags, PARENT: parent.id}).record(run, work)
+
+        catalog.save("tracked", tracked)
+        return parent
 
 
 def _log_datasets(recorder: Recorder, pipeline: Pipeline, catalog: CatalogProtocol) -> None:

@@ -1,49 +1,72 @@
 """One MLflow run. It uses a client of its own, so the caller's MLflow state stays as it was."""
 
+import getpass
+import json
+import logging
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import yaml
 
 from rarefy import __version__
+from rarefy.arrays import Record
 from rarefy.datasets.provenance import flatten
+from rarefy.errors import PointsRequested
+from rarefy.reporting.reproduction import versions
 from rarefy.reporting.summary import summary
 from rarefy.result import Result
 from rarefy.stages import Run
+from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
 from rarefy.tracking.metrics import Point, loss_metrics, result_metrics
 from rarefy.tracking.model import write_model_data
-from rarefy.tracking.store import Store
+from rarefy.tracking.store import Store, first_line
 
+logger = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+PARENT = "mlflow.parentRunId"
 _LONGEST_TEXT = 5000
 
 
 class Recorder:
-    """Starts the run and logs its study and settings. The tag `mlflow.parentRunId` nests it."""
+    """Starts the run and logs its study and parameters. The tag `PARENT` nests it."""
 
-    def __init__(self, store: Store, run: Run, tags: Mapping[str, str]) -> None:
+    def __init__(
+        self, store: Store, study: Study, name: str, params: Record, tags: Mapping[str, str]
+    ) -> None:
         from mlflow.entities import Param
 
-        self.store, self._run = store, run
-        study, settings = run.study, run.config.to_mapping()
+        self.store, self._study = store, study
         self._client, self._experiment = store.open(study.name)
-        known = {"rarefy.version": __version__, "rarefy.study_fingerprint": study.fingerprint}
-        name = f"{run.config.method}, seed {run.config.settings.seed}"
-        self.id: str = self._client.create_run(
-            self._experiment, tags={**known, **tags}, run_name=name
-        ).info.run_id
-        flat = flatten({"study": study.name, "dimension": study.dimension, **settings})
+        known = {
+            "rarefy.format_version": str(FORMAT_VERSION),
+            "rarefy.versions": json.dumps(versions()),
+            "rarefy.study_fingerprint": study.fingerprint,
+        }
+        run = self._client.create_run(self._experiment, tags={**known, **tags}, run_name=name)
+        self.id: str = run.info.run_id
+        flat = flatten({"study": study.name, "dimension": study.dimension, **params})
         self._client.log_batch(self.id, params=[Param(k, str(v)[:_LONGEST_TEXT]) for k, v in flat.items()])
-        for file, content in (("config.yml", settings), ("study.yml", study.to_mapping())):
-            self._client.log_text(self.id, yaml.safe_dump(content, sort_keys=False, allow_unicode=True), file)
+        self._log_yaml(study.to_mapping(), "study.yml")
+
+    @classmethod
+    def of(cls, store: Store, run: Run, tags: Mapping[str, str]) -> Self:
+        """The run of one method with one seed."""
+        config, settings = run.config, run.config.to_mapping()
+        tags = {"rarefy.budget": "default" if config.budget_is_default else "given", **tags}
+        recorder = cls(store, run.study, f"{config.method}, seed {config.settings.seed}", settings, tags)
+        recorder._log_yaml(settings, "config.yml")
+        return recorder
 
     def log_result(self, result: Result) -> None:
-        self._log_metrics(result_metrics(self._run.study, result))
-        self._client.log_text(self.id, summary(self._run.study, result), "summary.txt")
+        self._log_metrics(result_metrics(self._study, result))
+        self.log_text(summary(self._study, result), "summary.txt")
         self.set_tags({"rarefy.interval_covers": result.interval_covers or "none"})
         if result.warnings:
             self.set_tags({"rarefy.warnings": "\n".join(result.warnings)})
@@ -58,7 +81,7 @@ class Recorder:
         logged = self._client.create_logged_model(self._experiment, "surrogate", self.id)
         with tempfile.TemporaryDirectory() as scratch:
             data, folder = Path(scratch, "surrogate.npz"), str(Path(scratch, "model"))
-            write_model_data(data, self._run.study, emulator)
+            write_model_data(data, self._study, emulator)
             mlflow.pyfunc.save_model(
                 folder,
                 loader_module="rarefy.tracking.model",
@@ -74,13 +97,44 @@ class Recorder:
         """A file or a folder, under its own name."""
         self._client.log_artifact(self.id, str(path))
 
+    def log_text(self, text: str, file: str) -> None:
+        self._client.log_text(self.id, text, file)
+
     def set_tags(self, tags: Mapping[str, Any]) -> None:
         from mlflow.entities import RunTag
 
         self._client.log_batch(self.id, tags=[RunTag(k, str(v)[:_LONGEST_TEXT]) for k, v in tags.items()])
 
-    def end(self, status: str = "FINISHED") -> None:
-        self._client.set_terminated(self.id, status)
+    def record(self, run: Run, work: Callable[[Run], Result]) -> Result:
+        """Does the work, and ends this run with its result or its error."""
+        try:
+            result = work(run)
+        except BaseException as error:
+            self.end_with(error)
+            raise
+        with self.ending():
+            self.log_result(result)
+            self.log_text(json.dumps(result.to_dict(), indent=2), "result.json")
+        return result
+
+    def end_with(self, error: BaseException) -> None:
+        stopped = isinstance(error, PointsRequested | KeyboardInterrupt)
+        with self.ending("KILLED" if stopped else "FAILED"):
+            self.set_tags({"rarefy.error": str(error) or type(error).__name__})
+
+    @contextmanager
+    def ending(self, status: str = "FINISHED") -> Iterator[None]:
+        """Ends the run after the block. The work is done by then, so a fault of MLflow's only warns."""
+        try:
+            yield
+            self._client.set_terminated(self.id, status)
+        except Exception as error:
+            logger.warning("MLflow's record of this run is incomplete; data/ is whole. %s", first_line(error))
+            with suppress(Exception):
+                self._client.set_terminated(self.id, "FAILED")
+
+    def _log_yaml(self, content: Record, file: str) -> None:
+        self.log_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True), file)
 
     def _log_metrics(self, points: Iterable[Point]) -> None:
         from mlflow.entities import Metric
@@ -89,6 +143,14 @@ class Recorder:
         start = int(time.time() * 1000)
         metrics = [Metric(p.name, p.value, start + order, p.step) for order, p in enumerate(points)]
         self._client.log_batch(self.id, metrics=metrics)
+
+
+def origin_tags(folder: Path) -> dict[str, str]:
+    """Who ran it, where, and at which commit."""
+    tags = {"mlflow.source.name": folder.as_posix(), **git_tags(folder)}
+    with suppress(OSError, KeyError):  # a container's user may have no name
+        tags["mlflow.user"] = getpass.getuser()
+    return tags
 
 
 def git_tags(folder: Path) -> dict[str, str]:

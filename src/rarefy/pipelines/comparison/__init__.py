@@ -1,0 +1,5 @@
+"""Run several methods over several seeds, and set them side by side."""
+
+from rarefy.pipelines.comparison.pipeline import create_pipeline
+
+__all__ = ["create_pipeline"]
