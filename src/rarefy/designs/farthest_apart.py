@@ -23,7 +23,8 @@ def make(options: Options, context: Context, pool: Array, rng: np.random.Generat
     size = min(options.count(context.problem.dimension), context.settings.max_calls)
     if size > len(pool):
         raise SettingsError(
-            f"The design takes {size} points from a pool of {len(pool)}. Raise sampling.pool and sampling.size."
+            f"The design takes {size} points from a pool of {len(pool)}. "
+            "Raise sampling.pool and sampling.size."
         )
     return pool[:size]
 

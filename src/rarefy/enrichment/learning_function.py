@@ -12,12 +12,11 @@ from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.enrichment import Learned, RefitFn
 from rarefy.enrichment.criteria import expected_feasibility, spread_out, u_function
+from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import Counts, Survey, already_called
 from rarefy.estimators.binomial import relative_half_width
 from rarefy.evaluation import Evaluator
 from rarefy.surrogates import Prediction
-from rarefy.surrogates.blind_spots import BlindSpots
-from rarefy.surrogates.emulator import Emulator
 
 _RESURVEY = 1.3  # growth of the design after which the shortlist is out of date
 _CALLS_PER_EXTRA_POINT = 50  # batches grow with the design, since one point then changes little
@@ -43,51 +42,6 @@ class Options(PartOptions):
         return {"surrogate", "pool" if self.criterion == "smallest_g" else "deviation"}
 
 
-class _Loop:
-    """The calls so far and the emulator that has learned them."""
-
-    def __init__(
-        self, context: Context, start: Learned, evaluator: Evaluator, refit: RefitFn, rng: np.random.Generator
-    ) -> None:
-        assert start.emulator is not None
-        self.emulator: Emulator = start.emulator
-        self.observations = start.observations
-        self.history: list[dict[str, float]] = []
-        self._context, self._start, self._evaluator, self._refit, self._rng = (
-            context,
-            start,
-            evaluator,
-            refit,
-            rng,
-        )
-
-    @property
-    def remaining(self) -> int:
-        return self._evaluator.remaining
-
-    def call(self, u: Array) -> None:
-        u = u[: self.remaining]
-        recalled = self._evaluator.recall(instead_of=u)
-        self.observations += self._evaluator.observe(u, "enrichment") if recalled is None else recalled
-        self.emulator = self._refit(self.observations, self.emulator, self._rng)
-
-    def note(self, pf: float, **figures: float) -> None:
-        self.history.append({"calls": len(self.observations), "pf": pf, **figures})
-        self._context.progress.estimate(pf)
-
-    def learned(self, shortfall: str | None) -> Learned:
-        blind = BlindSpots.of(self.observations)
-        return replace(
-            self._start,
-            observations=self.observations,
-            emulator=self.emulator,
-            converged=shortfall is None,
-            history=self.history,
-            warnings=[shortfall] if shortfall else [],
-            handover={"blind_spots": blind.to_record()} if blind.unknown.any() else {},
-        )
-
-
 def enrich(
     options: Options,
     context: Context,
@@ -96,14 +50,14 @@ def enrich(
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
-    loop = _Loop(context, start, evaluator, refit, rng)
+    loop = Loop(context, start, evaluator, refit, rng)
     batch = max(options.batch, context.settings.batch_size or 1)
     if options.criterion == "smallest_g":
         return _fill_design(options, start, loop, batch)
     return _remove_doubt(options, context.settings.tolerance, start, loop, batch)
 
 
-def _fill_design(options: Options, start: Learned, loop: _Loop, batch: int) -> Learned:
+def _fill_design(options: Options, start: Learned, loop: Loop, batch: int) -> Learned:
     """Steps 4 to 6 of Gomes. The pool's points lie far apart, so a batch needs no spreading."""
     population = start.population
     while True:
@@ -121,11 +75,11 @@ def _fill_design(options: Options, start: Learned, loop: _Loop, batch: int) -> L
             f"{cause} ran out at {len(loop.observations)} of the design's {options.size} points, so the "
             f"surrogate may be poor near the limit state. Raise {setting}."
         )
-    return loop.learned(_lack_of_evidence(loop, failing / population.size))
+    return loop.learned(loop.lack_of_evidence(failing / population.size))
 
 
-def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: _Loop, batch: int) -> Learned:
-    """AK-MCS. It stops only on a survey of the whole population, after a call has put the surrogate to the test."""
+def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: Loop, batch: int) -> Learned:
+    """AK-MCS. It stops only on a survey of the whole population, after a call has tested the surrogate."""
     population, share = start.population, tolerance if options.doubt is None else options.doubt
     limit = max(options.max_population, population.size)
 
@@ -170,28 +124,14 @@ def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: _Loo
             survey = Survey(population, loop.emulator, loop.observations, merit, batch)
 
     learned = loop.learned(
-        _lack_of_evidence(loop, counts.failing / size)
+        loop.lack_of_evidence(counts.failing / size)
         if is_sure
-        else f"max_calls ran out while the surrogate was still in doubt: by its own error, Pf may lie anywhere "
-        f"from {low:.2e} to {high:.2e}. Raise max_calls, or use method `auto`."
+        else f"max_calls ran out while the surrogate was still in doubt: by its own error, Pf may lie "
+        f"anywhere from {low:.2e} to {high:.2e}. Raise max_calls, or use method `auto`."
     )
     return replace(
         learned,
         population=population,
         details={"surrogate_bounds": [low, high]},
         handover={**learned.handover, "max_population": limit},
-    )
-
-
-def _lack_of_evidence(loop: _Loop, pf: float) -> str | None:
-    """A surrogate that has seen one side of the limit state alone can be sure of itself and still be wrong."""
-    if (loop.observations.g <= 0).any():
-        return None
-    claim = (
-        "the failures that the surrogate predicts are extrapolated"
-        if pf
-        else "the bound on Pf rests on the surrogate alone"
-    )
-    return (
-        f"None of the {len(loop.observations)} model calls failed, so {claim}. Check it with method `subset`."
     )

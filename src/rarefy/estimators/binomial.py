@@ -6,7 +6,7 @@ _TAIL = 0.025
 
 
 def binomial_interval(failures: float, samples: float, unknown: float = 0) -> tuple[float, float]:
-    """The 95% interval of `failures` in `samples`. It holds both readings of the `unknown` among the failures."""
+    """The 95% interval of `failures` in `samples`, with both readings of the `unknown` among them."""
     sure = failures - unknown
     low = betaincinv(sure, samples - sure + 1, _TAIL) if sure > 0 else 0.0
     high = betaincinv(failures + 1, samples - failures, 1 - _TAIL) if failures < samples else 1.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from rarefy.arrays import Array, LimitStateFn, Mask
 
-_BEST_ACCEPTANCE = 0.44
+_BEST_ACCEPTANCE = 0.35  # the paper has 0.44; longer steps scatter less far out in a tail
 _PRIOR_SEEDS = 5  # so that a handful of seeds cannot freeze an input
 _FULL_GAIN = 20  # chains whose acceptance rate is steady enough for a whole correction
 

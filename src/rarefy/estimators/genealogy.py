@@ -50,8 +50,12 @@ class Reading(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        factor = float(np.exp(stdtrit(self.freedom, 0.975) * np.sqrt(self.variance)))
-        return self.pf / factor, min(1.0, self.pf * factor)
+        """95%. The mean of Pf is right, so its logarithm falls short by half the variance on average."""
+        if not self.pf:
+            return 0.0, 0.0
+        reach = stdtrit(self.freedom, 0.975) * np.sqrt(self.variance)
+        low, high = np.exp(np.minimum(np.log(self.pf) + np.array([-reach, reach + self.variance / 2]), 0))
+        return min(float(low), self.pf), max(float(high), self.pf)
 
 
 def read(levels: Sequence[Level]) -> Reading:
@@ -80,7 +84,7 @@ def pool(readings: Sequence[Reading], sizes: Sequence[int]) -> Reading:
 
 
 def _added_variance(levels: Sequence[Level]) -> tuple[float, float]:
-    """What the last level adds to the variance of log Pf, and the effective number of families behind that."""
+    """What the last level adds to the variance of log Pf, and the effective number of families in that."""
     last = levels[-1]
     family = np.arange(len(last.lengths))
     added, families = (1 - last.probability) / last.hits.sum(), np.inf  # as for independent points

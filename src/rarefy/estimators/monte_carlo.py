@@ -8,6 +8,7 @@ import numpy as np
 from rarefy.arrays import Array
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
+from rarefy.designs.population import Population
 from rarefy.estimators import Estimate, Target
 from rarefy.estimators.binomial import binomial_interval, relative_half_width
 
@@ -42,6 +43,27 @@ class Tally:
         self.unknown += int(np.isnan(g[failing]).sum())
 
 
+class _Stream:
+    """The population's points in turn, in pieces of any size. Each is drawn only once."""
+
+    def __init__(self, population: Population) -> None:
+        self._blocks, self._block_size = population.blocks(), population.block_size
+        self._rest = np.empty((0, population.dimension))
+
+    @property
+    def ready(self) -> int:
+        """How many points can be taken without a copy."""
+        return len(self._rest) or self._block_size
+
+    def take(self, count: int) -> Array:
+        parts = []
+        while count:
+            block = self._rest if len(self._rest) else next(self._blocks)
+            parts.append(block[:count])
+            self._rest, count = block[count:], count - len(parts[-1])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     tally = count(context, target, _FIRST_SAMPLES, target.remaining())
     return report(context, tally, "max_calls" if target.emulator is None else None)
@@ -51,18 +73,14 @@ def count(context: Context, target: Target, least: int, most: int) -> Tally:
     """Go through the population: `least` points, then on until `tolerance` is met or `most` are used."""
     tally, tolerance = Tally(), context.settings.tolerance
     batch = context.settings.batch_size or 1
-    size = max(least, batch)
+    size, stream = max(least, batch), _Stream(target.population.resized(most))
     while tally.samples < most:
-        waiting: list[Array] = []
-        end = min(size, most)
-        for block in target.population.resized(end).blocks(tally.samples):
-            waiting.append(block)
-            after = end - tally.samples - sum(map(len, waiting))
-            if not after or min(after, sum(map(len, waiting))) >= batch:
-                u = waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
-                tally.add(u, target.g(u))
-                context.progress.estimate(tally.pf)
-                waiting = []
+        while left := min(size, most) - tally.samples:
+            # No piece is smaller than a batch, unless the budget ends there.
+            piece = max(min(left, stream.ready), batch)
+            u = stream.take(left if left - piece < batch else piece)
+            tally.add(u, target.g(u))
+            context.progress.estimate(tally.pf)
         tally.history.append({"calls": tally.samples, "pf": tally.pf})
         if relative_half_width(tally.failures, tally.samples) <= tolerance:
             break
@@ -71,7 +89,7 @@ def count(context: Context, target: Target, least: int, most: int) -> Tally:
 
 
 def next_size(failures: int, samples: int, tolerance: float) -> int:
-    """A sample size nearer to the one that meets the tolerance. It at most doubles, so few calls are wasted."""
+    """A sample size nearer to the one that meets the tolerance. It at most doubles, to waste few calls."""
     growth = (relative_half_width(failures, samples) / tolerance) ** 2
     return math.ceil(samples * min(max(growth, 1.01), 2.0))
 
@@ -93,8 +111,9 @@ def report(context: Context, tally: Tally, limit: str | None) -> Estimate:
         needed = (1 - tally.pf) / tally.pf * (2 / tolerance) ** 2
         remedy = f"Raise {limit} to about {max(needed, 2 * tally.samples):.1e}, or use" if limit else "Use"
         warnings.append(
-            f"With {tally.failures:,} failures in {tally.samples:,} points the interval is {100 * width:.3g}% of "
-            f"Pf either side, against a tolerance of {100 * tolerance:g}%. {remedy} {other}."
+            f"With {tally.failures:,} failures in {tally.samples:,} points the interval is "
+            f"{100 * width:.3g}% of Pf either side, against a tolerance of {100 * tolerance:g}%. "
+            f"{remedy} {other}."
         )
     return Estimate(
         tally.pf,

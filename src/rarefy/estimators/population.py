@@ -1,4 +1,4 @@
-"""The share of the population that a surrogate takes for failed. The population grows until it resolves Pf."""
+"""The share of the population that a surrogate takes for failed. It grows until it resolves Pf."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from rarefy.surrogates.blind_spots import BlindSpots
 
 
 class Options(PartOptions):
-    """`max_population` bounds the growth, unless the enrichment has grown the population under its own bound."""
+    """`max_population` bounds the growth, unless the enrichment has a bound of its own."""
 
     max_population: int = Field(default=10**7, ge=1)
 
@@ -32,8 +32,9 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     warnings = list(found.warnings)
     if tally.unknown and target.emulator is not None:
         warnings.append(
-            f"{tally.unknown / tally.samples:.2e} of Pf is from points where the surrogate has no value, such as "
-            "those nearest to a call that gave no number. That share is rough. Mend the model, or set `on_error`."
+            f"{tally.unknown / tally.samples:.2e} of Pf is from points where the surrogate has no value, "
+            "such as those nearest to a call that gave no number. That share is rough. "
+            "Mend the model, or set `on_error`."
         )
     population = {"seed": target.population.seed, "size": tally.samples}
     return replace(found, warnings=warnings, details={"population": population, "failures": tally.failures})

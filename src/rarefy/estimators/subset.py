@@ -149,7 +149,8 @@ def _cut_short(run: SubsetRun, options: Options) -> str:
         )
     plain_bound = binomial_interval(0, int(run.levels[0].lengths.sum()))[1]
     caveat = (
-        f" That holds if falling g leads to failure; the independent points alone bound Pf by {plain_bound:.1e}."
+        f" That holds if falling g leads to failure; "
+        f"the independent points alone bound Pf by {plain_bound:.1e}."
         if len(run.levels) > 1
         else ""
     )

@@ -4,8 +4,7 @@ The half before that layer is the reducer. The half after it is the `network` su
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,10 +13,10 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.reduction.dense import Activations, Weights, forward, glorot
 from rarefy.surrogates.scaling import scores, standardised
 
-Weights: TypeAlias = list[Array]  # the matrix (inputs, outputs) and the bias of each of the four layers
-
+_HALF: Activations = ("relu", "linear")
 _DIMENSIONS = (1, 2, 3)
 _FOLDS = 5
 _FOLD_SHARE = 4  # a fold trains for this fraction of `iterations`
@@ -72,11 +71,11 @@ class Bottleneck:
         return {"reduced_dimension": self.dimension, "loss": self.losses[-1], "losses": self.losses, **errors}
 
     def transform(self, u: Array) -> Array:
-        return _half(self.weights[:4], u)
+        return forward(self.weights[:4], _HALF, u)
 
     def head(self, z: Array) -> Array:
         """The values (n,) at the latent points z (n, r)."""
-        return self.centre + self.scale * _half(self.weights[4:], z)[:, 0]
+        return self.centre + self.scale * forward(self.weights[4:], _HALF, z)[:, 0]
 
     def to_record(self) -> Record:
         return dict(vars(self))
@@ -89,7 +88,7 @@ def fit(
     rng: np.random.Generator,
     previous: Bottleneck | None = None,
 ) -> Bottleneck:
-    from rarefy.reduction.bottleneck_network import trained
+    from rarefy.reduction.dense_training import trained
 
     u, n = training.u, len(training.y)
     centre, scale, y = standardised(training.y)
@@ -103,12 +102,11 @@ def fit(
     def train(
         weights: Weights, iterations: int, rows: slice | np.ndarray = slice(None)
     ) -> tuple[Weights, list[float]]:
-        return trained(
-            weights, u[rows], y[rows], iterations, options.weight_decay, context.settings.accelerator
-        )
+        decay, accelerator = options.weight_decay, context.settings.accelerator
+        return trained(weights, 2 * _HALF, u[rows], y[rows, None], iterations, decay, accelerator)
 
     def fresh(latent: int) -> Weights:
-        return _glorot([u.shape[1], options.hidden, latent, options.hidden, 1], rng)
+        return glorot([u.shape[1], options.hidden, latent, options.hidden, 1], rng)
 
     errors, chosen_at = (previous.validation_errors, previous.chosen_at) if previous else ([], n)
     if options.latent_dimension != "auto":
@@ -120,7 +118,7 @@ def fit(
         for fold in np.unique(folds):
             for row, size in enumerate(_DIMENSIONS):
                 weights, _ = train(fresh(size), -(-options.iterations // _FOLD_SHARE), folds != fold)
-                predicted = _half(weights[4:], _half(weights[:4], u[folds == fold]))[:, 0]
+                predicted = forward(weights, 2 * _HALF, u[folds == fold])[:, 0]
                 misfits[row, folds == fold] = np.abs(predicted - y[folds == fold])
         # Only g has a limit state at zero; a named output is judged everywhere.
         near = np.abs(training.y) <= (np.median(np.abs(training.y)) if training.output is None else np.inf)
@@ -146,16 +144,3 @@ def simplest_adequate(misfits: Array) -> int:
     means = misfits.mean(axis=1)
     margin = misfits[means.argmin()].std() / np.sqrt(misfits.shape[1])
     return _DIMENSIONS[int((means <= means.min() + margin).argmax())]
-
-
-def _half(weights: Weights, points: Array) -> Array:
-    first, first_bias, second, second_bias = weights
-    return np.asarray(np.maximum(points @ first + first_bias, 0) @ second + second_bias)
-
-
-def _glorot(widths: list[int], rng: np.random.Generator) -> Weights:
-    weights = []
-    for inputs, outputs in pairwise(widths):
-        bound = np.sqrt(6 / (inputs + outputs))
-        weights += [rng.uniform(-bound, bound, (inputs, outputs)), np.zeros(outputs)]
-    return weights

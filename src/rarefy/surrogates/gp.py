@@ -18,6 +18,7 @@ from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.reduction import Reducer
+from rarefy.reduction.features import training_features
 from rarefy.surrogates import Prediction
 from rarefy.surrogates.scaling import scores, standardised
 
@@ -119,7 +120,7 @@ class GaussianProcess:
 
     @cached_property
     def _anchors(self) -> tuple[Array, Array]:
-        """The middle (r,) of the data, and the matrix (r + 2, n) that gives squared distances in one product."""
+        """The middle (r,) of the data, and a matrix (r + 2, n) for squared distances in one product."""
         middle = self.z.mean(axis=0)
         b = (self.z - middle) / self.hyper.lengths
         return middle, np.vstack([-2 * b.T, np.ones(len(b)), (b * b).sum(axis=1)])
@@ -153,7 +154,7 @@ def fit(
     if n > _MOST_TO_TUNE or n > options.max_points:
         rows = rng.permutation(n)
         rows = rows[np.argsort(training.purpose[rows] == "design", kind="stable")][: options.max_points]
-    z, values = reducer.transform(training.u[rows]), training.y[rows]
+    z, values = training_features(reducer, training.u[rows], training.y[rows]), training.y[rows]
     centre, scale, y = standardised(values)
 
     if previous is not None and len(previous.hyper.lengths) != z.shape[1]:

@@ -24,7 +24,7 @@ def exact_solvers() -> Iterator[None]:
 
 
 def device_for(accelerator: str) -> "torch.device":
-    """The device that the `accelerator` setting means. `auto` passes over Apple's GPU, which has no float64."""
+    """The device that `accelerator` means. `auto` passes over Apple's GPU, which has no float64."""
     import torch
 
     if accelerator != "cpu" and torch.cuda.is_available():
