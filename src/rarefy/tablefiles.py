@@ -24,11 +24,12 @@ from rarefy.textfiles import decode
 MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unpacked
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD = 60  # rows among which the header is looked for
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|average):?", re.IGNORECASE)
 _UNIT = re.compile(r"\s*(\([^()]*[^\d()][^()]*\)|\[[^\[\]]*[^\d\[\]][^\[\]]*\]|\s/\s.+)$")
 
 
 class Row(NamedTuple):
-    """The cells of a line that is not empty. Only a workbook's numbers are floats; the rest is trimmed text."""
+    """The cells of a line that is not empty. A workbook's numbers are floats; the rest is trimmed text."""
 
     line: int
     cells: tuple[str | float, ...]
@@ -44,7 +45,7 @@ class Table:
     delimiter: str = ""
 
     def columns(self, names: Sequence[str]) -> dict[str, int]:
-        """The column of each name that has one. Case, spaces, and a unit in brackets count only to break a tie.
+        """The column of each name that has one. Case, spaces and a unit in brackets only break a tie.
 
         Raises:
             StudyError: A name fits several columns equally well.
@@ -94,8 +95,8 @@ class Table:
         raise self.error(
             row,
             column,
-            f"'{cell}' may be {values[0]:g} or {values[1]:g}. Save the numbers with one kind of decimal mark, "
-            "and with no thousands separator.",
+            f"'{cell}' may be {values[0]:g} or {values[1]:g}. Save the numbers with one kind of decimal "
+            "mark, and with no thousands separator.",
         )
 
     def numbers(self, column: int) -> Array:
@@ -130,7 +131,8 @@ class Table:
 def read_table(path: str | Path, expected: Sequence[str] = (), *, header: bool = True) -> Table:
     """Read a table in any usual encoding, with any usual delimiter and decimal mark, or from a workbook.
 
-    Titles above the header, comments that start with #, empty rows and repeats of the header are left out.
+    Left out are titles above the header, a row of units below it, repeats of it, empty rows, comments that
+    start with #, and rows that start with the word Total, Sum or Average.
 
     Args:
         expected: names that the header may hold. They pick out the header, the delimiter and the sheet.
@@ -179,7 +181,7 @@ def _layouts(path: Path) -> list[tuple[str, Iterator[Row]]]:
         raise StudyError(f"{path} is an old or a protected Excel file. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         return [("", iter(rows)) for rows in _sheets(path, data)]
-    lines = decode(data).splitlines(keepends=True)
+    lines = io.StringIO(decode(data)).readlines()
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
         return [(stated[1], _split(["\n", *lines[1:]], stated[1]))]
     return [(delimiter, _split(lines, delimiter)) for delimiter in _DELIMITERS]
@@ -219,7 +221,7 @@ def _width(row: Row) -> int:
 
 
 def _find_header(rows: list[Row], names: set[str]) -> tuple[tuple[int, int, int], int]:
-    """How well this layout fits (expected names, then rows that read as a table), and the header's position."""
+    """How well this layout fits (expected names, then rows that read as a table), and the header's row."""
     hits = [
         len(names & {_folded(title) for cell in map(str, row.cells) for title in (cell, _UNIT.sub("", cell))})
         for row in rows
@@ -231,7 +233,7 @@ def _find_header(rows: list[Row], names: set[str]) -> tuple[tuple[int, int, int]
         usual = max(set(widths), key=lambda width: (widths.count(width), width))
         start = next(k for k, width in enumerate(widths) if width >= usual)
     body = [row for row, width in zip(rows[start:], widths[start:], strict=True) if width <= widths[start]]
-    numeric = sum(any(readings(str(cell)) for cell in row.cells) for row in body)
+    numeric = sum(map(_has_number, body))
     return (max(hits), numeric, int(widths[start] > 1)), start
 
 
@@ -246,8 +248,7 @@ def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Tab
         header = tuple(str(column + 1) for column in range(max(map(_width, rows))))
     body = []
     for row in rows:
-        is_comment = _width(row) == 1 and re.match(r"#(?![A-Z/0]+[!?]?$)", str(row.cells[0]))
-        if is_comment or (has_header and row.cells == first.cells):
+        if _is_aside(row) or (has_header and row.cells == first.cells):
             continue
         if _width(row) > len(header):
             raise StudyError(
@@ -255,4 +256,18 @@ def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Tab
                 "Name every column; with decimal commas, separate the cells by semicolons."
             )
         body.append(Row(row.line, (*row.cells, *[""] * len(header))[: len(header)]))
+    if has_header and len(body) > 1 and _has_number(body[1]) and not _has_number(body[0]):
+        del body[0]  # units
     return Table(path, header, tuple(body), delimiter)
+
+
+def _has_number(row: Row) -> bool:
+    return any(readings(str(cell)) for cell in row.cells)
+
+
+def _is_aside(row: Row) -> bool:
+    """A comment, a rule, the fence of a pasted block, or a row of totals."""
+    cells = [str(cell) for cell in row.cells if cell != ""]
+    if len(cells) == 1 and re.match(r"#(?![A-Z/0]+[!?]?$)|```", cells[0]):
+        return True
+    return bool(_TOTAL.fullmatch(cells[0])) or all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in cells)

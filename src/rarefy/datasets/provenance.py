@@ -4,6 +4,8 @@ import json
 
 from rarefy.arrays import Record
 from rarefy.config import Config
+from rarefy.evaluation import model_digest
+from rarefy.evaluation import model_digest
 from rarefy.study import Study
 
 # These say where the work is done, and not what comes of it.
@@ -28,7 +30,7 @@ def provenance(study: Study, config: Config) -> dict[str, Record]:
     for pipeline, keys in first_read.items():
         known |= flatten({key: settings[key] for key in keys})
         if pipeline == "limit_state_evaluation":
-            known["model"] = _model_hash(study)
+            known["model"] = model_digest(study)
         stages[pipeline] = dict(known)
     # Without a surrogate, the reduction stage has nothing to do.
     stages["dimension_reduction"]["surrogate.kind"] = config.surrogate.kind
@@ -61,7 +63,3 @@ def flatten(settings: Record, prefix: str = "") -> Record:
 
 def _typed(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value)
-
-
-def _model_hash(study: Study) -> str:
-    return ""

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
-from rarefy.arrays import Array, Mask
+from rarefy.arrays import Array, Indices, Mask
 from rarefy.errors import did_you_mean
 from rarefy.study import Field, Study
 
 BARE = "value"  # the name of a number that a model returns without one
+STDOUT, STDERR = "stdout.txt", "stderr.txt"
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,25 @@ class Outcome:
 
     Attributes:
         outputs: each (n,).
-        error: why the run broke down, in the solver's own words.
-        folder: a sentence that says where a failed call's files are kept.
+        error: why the run broke down.
+        remark: the last words of a solver whose call has failed.
+        folder: where a failed call's files are kept.
+        timeout: the limit in seconds, if that is what ended the call.
+        doubtful: the failure may have nothing to do with the point, so a later run should try again.
     """
 
     outputs: dict[str, Array] = field(default_factory=dict)
     error: str | None = None
     seconds: float = 0.0
     attempts: int = 1
+    remark: str = ""
     folder: str = ""
+    timeout: float | None = None
+    doubtful: bool = False
+
+    @classmethod
+    def timed_out(cls, timeout: float) -> "Outcome":
+        return cls(error=f"The call was ended at its time-out of {timeout:g} s.", timeout=timeout)
 
     def row(self, index: int, count: int) -> "Outcome":
         """The part of one point out of `count`."""
@@ -53,10 +65,15 @@ class Arguments:
             {v.name: v.field for v in variables if v.field},
         )
 
+    def received(self, dimension: int) -> Indices:
+        """The columns of x that reach the model, in an order that the study's layout does not change."""
+        every = np.arange(dimension)
+        return np.hstack([every[:0], *(every[self.columns[name]] for name in sorted(self.columns))])
+
     def at(self, x: Array) -> dict[str, Any]:
         """By name, for a point (d,) or points (n, d). They are copies, which a model may overwrite."""
         named = {name: x[..., columns] for name, columns in self.columns.items()} | self.constants
-        named |= {name: own.values(named[name]) for name, own in self.fields.items()}
+        named |= {name: own.values(np.asarray(named[name])) for name, own in self.fields.items()}
         return {
             name: float(value) if np.ndim(value) == 0 else np.array(value) for name, value in named.items()
         }
@@ -91,12 +108,13 @@ class Needs:
         outputs = self.named(outcome.outputs)
         if outcome.error or not outputs or any(name not in outputs for name in self.names):
             return np.ones(count, dtype=bool)
-        return ~np.isfinite([outputs[name] for name in self.names or outputs]).all(axis=0)
+        return np.asarray(~np.isfinite([outputs[name] for name in self.names or outputs]).all(axis=0))
 
     def reason(self, outcome: Outcome, index: int = 0) -> str | None:
         """Why the call of one point has failed, or None."""
         reason = outcome.error or self._lack(self.named(outcome.outputs), index)
-        return reason and f"{reason}\n{outcome.folder}".strip()
+        kept = outcome.folder and f"Its files are kept; see {Path(outcome.folder, STDERR)}"
+        return reason and "\n".join(filter(None, [reason, outcome.remark, kept]))
 
     def _lack(self, outputs: Mapping[str, Array], index: int) -> str | None:
         if not outputs:
@@ -114,8 +132,11 @@ class Model(Protocol):
 
     arguments: Arguments
 
-    def identity(self) -> object:
-        """JSON values that change whenever the model's code or files do."""
+    def packed(self) -> "Model":
+        """A copy that carries its files with it."""
+
+    def close(self) -> None:
+        """End what it has left running."""
 
     def run(self, x: Array) -> Outcome:
         """One attempt at the physical points x (n, d).

@@ -1,0 +1,125 @@
+"""A model that is a program, run in a new folder for each call."""
+
+import copy
+import json
+import logging
+import shutil
+import stat
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.errors import ModelError, StorageError
+from rarefy.evaluation.files import Parcel, writing
+from rarefy.evaluation.layout import INPUTS, Layout
+from rarefy.evaluation.model import STDERR, STDOUT, Arguments, Needs, Outcome
+from rarefy.evaluation.outputs import last_words, read_outputs
+from rarefy.evaluation.processes import ProcessTree, ending
+from rarefy.evaluation.templates import Template
+from rarefy.study import Study
+
+logger = logging.getLogger(__name__)
+
+_LEAST_ROOM = 1 << 16  # bytes; with fewer, a result may have been cut short
+_FULL = ("No space left on device", "Disk quota exceeded")
+
+
+class CommandModel:
+    """A call's folder is removed if the call has worked, and kept if it has failed."""
+
+    def __init__(self, study: Study, needs: Needs, workdir: Path | None) -> None:
+        layout, state = Layout(study), study.limit_state
+        self.arguments, self._needs = Arguments.of(study), needs
+        self._workdir = workdir and workdir.absolute()
+        self._command, self._copies = layout.command, layout.copies
+        self._specs, self._timeout = state.outputs, state.timeout
+        self._parcel: Parcel | None = None
+        example = self.arguments.at(study.inputs.quantile(0.6))
+        self._templates = {name: Template(path, example) for name, path in layout.templates.items()}
+        self._modes = {name: path.stat().st_mode for name, path in (layout.templates | layout.copies).items()}
+        for path in layout.unwatched:
+            logger.warning("A change to %s will not be noticed. If it is an input, list it in files.", path)
+
+    def packed(self) -> "CommandModel":
+        other = copy.copy(self)
+        other._parcel, other._workdir = Parcel(self._copies), None
+        return other
+
+    def close(self) -> None:
+        if self._parcel:
+            self._parcel.remove()
+
+    def run(self, x: Array) -> Outcome:
+        start = time.perf_counter()
+        with writing(self._workdir or tempfile.gettempdir()):
+            if self._workdir:
+                self._workdir.mkdir(parents=True, exist_ok=True)
+            prefix = time.strftime("%Y%m%d-%H%M%S-") if self._workdir else "rarefy-call-"
+            folder = Path(tempfile.mkdtemp(prefix=prefix, dir=self._workdir))
+        kept = False
+        try:
+            with writing(folder):
+                self._prepare(folder, x[0])
+                outcome = self._execute(folder)
+            numbers, faults = ({}, []) if outcome.error else read_outputs(folder, self._specs)
+            outputs = {name: np.array([value]) for name, value in numbers.items()}
+            outcome = replace(outcome, outputs=outputs, seconds=time.perf_counter() - start)
+            failed = bool(self._needs.unmet(outcome, 1)[0])
+            words = last_words(folder) if failed else ""
+            if shutil.disk_usage(folder).free < _LEAST_ROOM or any(each in words for each in _FULL):
+                raise StorageError(f"The disk that holds {folder.parent} is full. Make room, and run again.")
+            kept = failed
+            remark = "\n".join([*faults, words]).strip()
+            return replace(outcome, remark=remark, folder=str(folder)) if failed else outcome
+        finally:
+            if not kept:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _prepare(self, folder: Path, x: Array) -> None:
+        values = self.arguments.at(x)
+        for name, mode in self._modes.items():
+            (target := folder / name).parent.mkdir(parents=True, exist_ok=True)
+            if name in self._templates:
+                target.write_bytes(self._templates[name].fill(values))
+            else:
+                shutil.copyfile(self._parcel.unpack() / name if self._parcel else self._copies[name], target)
+            # Archives and shared drives lose a script's right to be run.
+            target.chmod(mode | stat.S_IWUSR | stat.S_IXUSR * (self._command[0] == f"./{name}"))
+        if INPUTS not in self._templates:
+            plain = {name: np.asarray(value).tolist() for name, value in values.items()}
+            (folder / INPUTS).write_text(json.dumps(plain), encoding="ascii")
+
+    def _execute(self, folder: Path) -> Outcome:
+        program, *arguments = self._command
+        with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
+            try:
+                tree = ProcessTree(
+                    [str(folder / program) if program.startswith("./") else program, *arguments],
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=stdout,
+                    stderr=stderr,
+                )
+            except OSError as error:
+                raise ModelError(
+                    f"The program '{program}' cannot be started: {error.strerror}. Put it on the PATH or "
+                    "give its path. A script needs a first line such as #!/bin/sh, and Unix line ends."
+                ) from None
+        try:
+            code = tree.process.wait(self._timeout)
+        except BaseException as error:
+            tree.end()
+            if self._timeout and isinstance(error, subprocess.TimeoutExpired):
+                return Outcome.timed_out(self._timeout)
+            raise
+        if not code:
+            tree.release()
+            return Outcome()
+        tree.end()
+        how, outside = ending(code)
+        return Outcome(error=f"{program} {how}.", doubtful=outside)

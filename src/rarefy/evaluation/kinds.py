@@ -1,0 +1,62 @@
+"""From a study to its model, and to what identifies that model's code and files."""
+
+import time
+from pathlib import Path
+
+from rarefy.arrays import Array, Record
+from rarefy.evaluation.command import CommandModel
+from rarefy.evaluation.files import digest, file_digest
+from rarefy.evaluation.isolation import Isolated
+from rarefy.evaluation.layout import Layout
+from rarefy.evaluation.model import BARE, Arguments, Model, Needs, Outcome
+from rarefy.evaluation.python import Code, PythonModel
+from rarefy.evaluation.table import table_files
+from rarefy.study import Study
+
+
+class _Formula:
+    """A formula as a model, for when its values are to be stored."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self.arguments = study, Arguments.of(study)
+
+    def run(self, x: Array) -> Outcome:
+        start = time.perf_counter()
+        return Outcome({BARE: self._study.response({}, x)}, seconds=time.perf_counter() - start)
+
+    def packed(self) -> Model:
+        return self
+
+    def close(self) -> None:
+        pass
+
+
+def make_model(study: Study, needs: Needs, workdir: Path | None) -> Model:
+    state = study.limit_state
+    if state.kind == "python":
+        return Isolated(PythonModel(study), state.timeout) if state.timeout else PythonModel(study)
+    return CommandModel(study, needs, workdir) if state.kind == "command" else _Formula(study)
+
+
+def identity(study: Study) -> Record:
+    """JSON values that change whenever the model's code or files do. No code is run to find them."""
+    state = study.limit_state
+    if state.kind == "python":
+        return Code(study).identity()
+    if state.kind == "command":
+        return Layout(study).identity()
+    if state.kind == "table":
+        return {"table": [file_digest(path) for path in table_files(study) if path.is_file()]}
+    return {"formula": state.formula and state.formula.text}
+
+
+def watched_files(study: Study) -> list[Path]:
+    """The files that a call may read while the run goes on."""
+    if study.limit_state.kind == "python":
+        return list(Code(study).files.values())
+    return Layout(study).paths if study.limit_state.kind == "command" else []
+
+
+def model_digest(study: Study) -> str:
+    """A hash of what the model's files hold, which `Study.fingerprint` leaves out."""
+    return "" if study.limit_state.kind == "formula" else digest(identity(study))

@@ -1,0 +1,138 @@
+"""What goes into a command's folder, and which other files its results depend on."""
+
+import os
+import shutil
+from pathlib import Path, PurePosixPath
+
+from rarefy.arrays import Record
+from rarefy.errors import StudyError
+from rarefy.evaluation.files import absolute, file_digest, within
+from rarefy.evaluation.imports import modules_of
+from rarefy.evaluation.model import STDERR, STDOUT
+from rarefy.study import Study
+
+INPUTS, OUTPUTS = "inputs.json", "outputs.json"
+_SCRIPTS = {
+    ".py",
+    ".sh",
+    ".bash",
+    ".pl",
+    ".rb",
+    ".r",
+    ".m",
+    ".jl",
+    ".tcl",
+    ".js",
+    ".lua",
+    ".jar",
+    ".bat",
+    ".ps1",
+}
+
+
+class Layout:
+    """Attributes:
+    command: with each file beside the study under the name that it has in a call's folder.
+    templates, copies: their sources, by their names in a call's folder.
+    outside: the program and the scripts that are run where they lie.
+    unwatched: other files that the command names by their full paths. They may be inputs or logs.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._state, self._folder = study.limit_state, absolute(study.folder)
+        self.templates: dict[str, Path] = {}
+        self.copies: dict[str, Path] = {}
+        self.outside: list[Path] = []
+        self.unwatched: list[Path] = []
+        for name in self._state.templates:
+            self._add(self.templates, self._place(name), absolute(self._folder / name))
+        # A result that was left beside the study must never pass for a call's own.
+        results = [spec.file for spec in self._state.outputs.values() if spec]
+        self._written = {INPUTS, OUTPUTS, STDOUT, STDERR, *(str(PurePosixPath(name)) for name in results)}
+        for name in self._state.files:
+            self._copy(self._place(name), absolute(self._folder / name))
+        program, *arguments = self._state.command
+        self.command = [self._program(program), *map(self._argument, arguments)]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.templates.values(), *self.copies.values(), *self.outside]
+
+    def identity(self) -> Record:
+        return {
+            "command": self._state.command,
+            "templates": {name: file_digest(path) for name, path in self.templates.items()},
+            "files": {name: file_digest(path) for name, path in self.copies.items()},
+            "programs": [file_digest(path) for path in self.outside if os.access(path, os.R_OK)],
+            "outputs": {name: spec for name, spec in self._state.outputs.items() if spec},
+        }
+
+    def _place(self, name: str) -> str:
+        """A path inside the study's folder is kept, and one that leads out of it is cut to its last part."""
+        path = absolute(self._folder / name)
+        return path.relative_to(self._folder).as_posix() if path.is_relative_to(self._folder) else path.name
+
+    def _add(self, files: dict[str, Path], place: str, path: Path) -> None:
+        if (other := files.setdefault(place, path)) != path:
+            raise StudyError(f"Both {other} and {path} would be {place} in a call's folder. Rename one.")
+
+    def _copy(self, place: str, path: Path) -> None:
+        for file in within(path):
+            own = PurePosixPath(place, file.relative_to(path).as_posix())
+            if str(own) in self._written or str(own) in self.templates:
+                continue
+            self._add(self.copies, str(own), file)
+            for module in _imported(file):
+                if module.is_relative_to(file.parent):
+                    self.copies.setdefault(
+                        str(own.parent / module.relative_to(file.parent).as_posix()), module
+                    )
+                elif module not in self.outside:
+                    self.outside.append(module)
+
+    def _program(self, name: str) -> str:
+        path, place = absolute(self._folder / name), self._place(name)
+        listed = not Path(name).is_absolute() and (place in self.copies or place in self.templates)
+        if not listed and Path(name).name == name and (installed := shutil.which(name)):
+            self.outside += [Path(installed)] if os.access(installed, os.R_OK) else []
+            return name
+        if not listed and not _is_file(path):
+            return name
+        if listed or (not Path(name).is_absolute() and _is_script(path)):
+            self._copy(place, path)
+            return f"./{place}"
+        # A compiled program, or an environment's Python, may need what lies around it.
+        self.outside += [path] if os.access(path, os.R_OK) else []
+        return str(path)
+
+    def _argument(self, text: str) -> str:
+        path = absolute(self._folder / text)
+        if not _is_file(path):
+            return text
+        if not Path(text).is_absolute():
+            self._copy(self._place(text), path)
+            return text if path.is_relative_to(self._folder) else self._place(text)
+        if _is_script(path):
+            self.outside += [path, *_imported(path)]
+        elif path not in self.paths:
+            self.unwatched.append(path)
+        return text
+
+
+def _imported(path: Path) -> list[Path]:
+    return list(modules_of(path, path.parent).values()) if path.suffix == ".py" else []
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # an argument may be far too long for a path
+        return False
+
+
+def _is_script(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return path.suffix.lower() in _SCRIPTS or file.read(2) == b"#!"
+    except OSError:
+        return False

@@ -1,0 +1,80 @@
+"""Reading the numbers that a command has left in its folder."""
+
+import json
+import math
+import re
+from collections import deque
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rarefy.evaluation.layout import OUTPUTS
+from rarefy.evaluation.model import BARE, STDERR, STDOUT
+from rarefy.numerals import parse_number
+from rarefy.study import OutputSpec
+from rarefy.textfiles import decode, read_text
+
+_STREAMS = {"stdout": STDOUT, "stderr": STDERR}
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[^\s"{}\[\],:]+')
+_LAST_BYTES, _LAST_LINES = 4000, 8
+
+
+def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> tuple[dict[str, float], list[str]]:
+    """The numbers by name, and a sentence on each that could not be read."""
+    numbers, faults, texts = {}, [], {}
+    if not specs or None in specs.values():
+        try:
+            numbers = _from_json(read_text(folder / OUTPUTS))
+        except OSError:
+            faults.append(f"The command wrote no {OUTPUTS}.")
+        except (ValueError, RecursionError) as error:
+            faults.append(f"{OUTPUTS} is not valid JSON: {error}.")
+    for name, spec in specs.items():
+        if spec is None:
+            continue
+        numbers.pop(name, None)
+        path = folder / spec.file
+        path = path if path.is_file() else folder / _STREAMS.get(spec.file, spec.file)
+        if not path.is_file():
+            faults.append(f"The command wrote no {spec.file}.")
+            continue
+        if path not in texts:
+            texts[path] = read_text(path)
+        # A solver prints a result for each increment, and the last is the final one.
+        last = deque(re.finditer(spec.pattern, texts[path], re.MULTILINE), maxlen=1)
+        if not last:
+            faults.append(f"Nothing in {spec.file} matches the pattern of '{name}'.")
+        elif (number := parse_number(last[0][1] or "")) is None:
+            faults.append(f"For '{name}', {spec.file} holds {(last[0][1] or '')[:40]!r}, which is no number.")
+        else:
+            numbers[name] = number
+    return numbers, list(dict.fromkeys(faults))
+
+
+def _from_json(text: str) -> dict[str, float]:
+    """Numbers that JSON forbids, as Fortran and C print them, are read as if they were in quotes."""
+    words = ("true", "false", "null")
+    content = json.loads(_TOKEN.sub(lambda m: m[0] if m[0][0] == '"' or m[0] in words else f'"{m[0]}"', text))
+    entries = content if isinstance(content, dict) else {BARE: content}
+    return {name: number for name, value in entries.items() if (number := _number(value)) is not None}
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, list) and len(value) == 1:
+        return _number(value[0])
+    if isinstance(value, str):
+        is_nan = re.fullmatch(r"[+-]?(nan|inf(inity)?|\*+)", value.strip(), re.IGNORECASE)
+        return math.nan if is_nan else parse_number(value)
+    return math.nan if value is None else float(value) if isinstance(value, bool) else None
+
+
+def last_words(folder: Path) -> str:
+    """The end of stderr or, if that is empty, of stdout, where many solvers print their errors."""
+    for name in (STDERR, STDOUT):
+        if (path := folder / name).is_file():
+            with path.open("rb") as file:
+                file.seek(max(path.stat().st_size - _LAST_BYTES, 0))
+                text = re.sub(r"\x1b\[[\d;]*[A-Za-z]|[\x00-\x08\x0b-\x1f]", "", decode(file.read()))
+            if lines := [line.rstrip() for line in text.splitlines() if line.strip()]:
+                return "\n".join([f"The end of {name}:", *(f"  {line}" for line in lines[-_LAST_LINES:])])
+    return ""

@@ -1,0 +1,214 @@
+"""Results of a model that Rarefy runs itself: from the ledger where it has them, and otherwise paid for."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rarefy.arrays import Array, Indices, Mask
+from rarefy.core.observations import Observations
+from rarefy.core.options import RunSettings
+from rarefy.errors import ModelError
+from rarefy.evaluation.failures import FIRST_CALLS, never_worked, stopped
+from rarefy.evaluation.files import Watched, digest
+from rarefy.evaluation.kinds import identity, make_model, watched_files
+from rarefy.evaluation.ledger import Ledger
+from rarefy.evaluation.model import Model, Needs, Outcome, attempt
+from rarefy.study import Study
+
+if TYPE_CHECKING:
+    from rarefy.evaluation.cluster import Cluster
+
+logger = logging.getLogger(__name__)
+
+Part = tuple[Indices, Outcome]  # rows of a batch, and what they gave
+
+
+class Runner:
+    """Nothing is loaded, opened or started before it is needed."""
+
+    def __init__(
+        self,
+        study: Study,
+        settings: RunSettings,
+        needs: Needs,
+        ledger: Ledger | None,
+        workdir: Path | None,
+        earlier: Observations,
+    ) -> None:
+        self._study, self._settings, self._needs, self._workdir = study, settings, needs, workdir
+        self.ledger, self._state = ledger, study.limit_state
+        self._in_batches = self._state.vectorized or self._state.kind == "formula"
+        self._cluster: Cluster | None = None
+        # Whether the model is alive: it has worked in this run, and has not failed too often since.
+        self._proven = bool((earlier.paid & ~earlier.failed).any())
+        self._good = study.inputs.to_physical(earlier.u[~earlier.failed][:1])
+        self._streak, self._patience, self._reason = 0, FIRST_CALLS, ""
+        self._unconfirmed: list[int] = []
+        self._stop: ModelError | None = None
+
+    def close(self) -> None:
+        try:
+            if self._cluster:
+                self._cluster.close()
+        finally:
+            if "_model" in vars(self):
+                self._model.close()
+
+    @cached_property
+    def scope(self) -> str:
+        """Stands for all that gives a point u its result."""
+        return digest([self._number, self._study.inputs.labels, self._study.inputs.to_mapping()])
+
+    def stored(self, u: Array, x: Array, probe: bool) -> list[Outcome | None]:
+        """What the ledger holds at each point, unless it is a failure that deserves another try."""
+        assert self.ledger
+        received = x[:, self._received]
+        # Another number of threads may round the same point differently.
+        found = self.ledger.find(self._number, received, 1e-15 * np.abs(received) + 1e-12 * self._spread)
+        for row, outcome in enumerate(found):
+            if outcome and not self._needs.unmet(outcome, 1)[0]:
+                self._good = x[row : row + 1]
+            elif outcome and (
+                outcome.doubtful
+                or outcome.attempts <= self._state.retries
+                or (outcome.timeout or np.inf) < (self._state.timeout or np.inf)
+                or (self._state.on_error == "stop" and not probe)
+            ):
+                found[row] = None
+        return found
+
+    def obtain(
+        self, u: Array, x: Array, rows: Indices, probe: bool
+    ) -> Iterator[tuple[Indices, Outcome, bool]]:
+        """Run the model at these rows of x, and yield each stored part, and whether it was paid for."""
+        twins = self._twins(x, rows)
+        waiting = np.zeros(len(x), dtype=bool)
+        waiting[list(twins) if twins else rows] = True
+        while waiting.any():
+            for own, outcome in self._run(x, np.flatnonzero(waiting), self._is_alarmed):
+                waiting[own] = False
+                self._record(x, own, outcome, probe)
+                yield own, outcome, True
+                for index, row in enumerate(own if twins else ()):
+                    for twin in twins[row]:
+                        yield np.array([twin]), outcome.row(index, len(own)), False
+            if self._is_alarmed():
+                self._examine()
+
+    def _twins(self, x: Array, rows: Indices) -> dict[int, list[int]]:
+        """With a ledger, points that the model cannot tell apart are paid for once, within a batch too."""
+        alike: dict[bytes, list[int]] = {}
+        for row in rows.tolist() if self.ledger else ():
+            alike.setdefault(x[row, self._received].tobytes(), []).append(row)
+        return {first: others for first, *others in alike.values()}
+
+    def _run(self, x: Array, rows: Indices, halted: Callable[[], bool]) -> Iterator[Part]:
+        settings, retries = self._settings, self._state.retries
+        if self._state.kind != "formula" and (settings.workers > 1 or settings.scheduler):
+            from rarefy.evaluation.cluster import Cluster
+
+            self._cluster = self._cluster or Cluster(
+                self._model, self._needs, retries, settings, self._workdir
+            )
+            yield from self._cluster.run(x, rows, self._in_batches, halted)
+            return
+        for job in [rows] if self._in_batches else rows[:, None]:
+            points = x if len(job) == len(x) else x[job]
+            for first, count, outcome in attempt(self._model, points, self._needs, retries):
+                yield job[first : first + count], outcome
+                if halted():
+                    return
+
+    def _record(self, x: Array, rows: Indices, outcome: Outcome, probe: bool) -> None:
+        """Failures are stored as doubtful until the model has shown, in this run, that it works at all."""
+        failed: Mask = self._needs.unmet(outcome, len(rows))
+        worked, numbers = not failed.all(), []
+        if self.ledger:
+            self._watched.check()
+            doubtful = outcome.doubtful or not (worked or self._proven)
+            numbers = self.ledger.store(
+                self._number, x[rows][:, self._received], replace(outcome, doubtful=doubtful)
+            )
+        if worked:
+            self._good = x[rows[failed.argmin()]][None]
+            self._confirm()
+        elif not outcome.doubtful:
+            self._unconfirmed += numbers
+        if probe or not failed.any():
+            return
+        first = int(failed.argmax())
+        if not worked:
+            self._reason = self._reason if self._streak else self._needs.reason(outcome) or ""
+            self._streak += len(rows)
+        if self._state.on_error == "stop" and not self._stop:
+            self._stop = stopped(self._study, x[rows[first]], self._needs.reason(outcome, first) or "")
+
+    def _confirm(self) -> None:
+        if self.ledger and self._unconfirmed and not self._proven:
+            self.ledger.doubt(self._unconfirmed, False)
+        self._proven, self._streak, self._unconfirmed = True, 0, []
+
+    def _is_alarmed(self) -> bool:
+        """No more calls should start. With no ledger a stop would lose all, so a proven model runs on."""
+        watched = not self._proven or (self.ledger is not None and not self._in_batches)
+        return self._stop is not None or (watched and self._streak >= self._patience)
+
+    def _examine(self) -> None:
+        """Tell a region where the model fails from a model that has broken down or lost its licence."""
+        if self._stop:
+            raise self._stop
+        if not len(self._good):
+            raise never_worked(self._streak, self._reason)
+        logger.warning("%d calls in a row have failed. One that worked is repeated, as a test.", self._streak)
+        ((_, outcome),) = self._run(self._good, np.arange(1), lambda: False)
+        if reason := self._needs.reason(outcome):
+            if self.ledger:
+                self.ledger.doubt(self._unconfirmed, True)
+            raise ModelError(
+                f"The model has stopped working: {self._streak} calls in a row failed, and then one that had "
+                f"worked before:\n{reason}\nMend it. The same command then tries those calls again."
+            )
+        self._patience *= 2
+        self._confirm()
+
+    @cached_property
+    def _model(self) -> Model:
+        return make_model(self._study, self._needs, self._workdir)
+
+    @cached_property
+    def _received(self) -> Indices:
+        _ = self._watched  # the files are noted before the code is read
+        return self._model.arguments.received(self._study.dimension)
+
+    @cached_property
+    def _watched(self) -> Watched:
+        return Watched(watched_files(self._study))
+
+    @cached_property
+    def _spread(self) -> Array:
+        inputs = self._study.inputs
+        return (inputs.quantile(0.84) - inputs.quantile(0.16))[self._received] / 2
+
+    @cached_property
+    def _number(self) -> int:
+        assert self.ledger
+        watched, arguments = self._watched, self._model.arguments
+        variables = [v for v in self._study.inputs.variables if v.name in arguments.columns]
+        received = {
+            "variables": {v.name: v.spec if v.field else v.shape for v in variables},
+            "constants": {name: np.asarray(value).tolist() for name, value in arguments.constants.items()},
+        }
+        own = identity(self._study) | received
+        watched.check()
+        number, counts = self.ledger.model(own), self.ledger.counts()
+        if counts and number not in counts:
+            logger.warning(
+                "The ledger's %d calls are of other code, files, constants or variables, and are not used.",
+                sum(counts.values()),
+            )
+        return number

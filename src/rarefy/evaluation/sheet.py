@@ -1,0 +1,128 @@
+"""One file of results made elsewhere: reading its rows, and adding rows for the user to fill in."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.errors import StudyError
+from rarefy.evaluation.files import writing
+from rarefy.evaluation.model import Outcome
+from rarefy.tablefiles import Row, read_table
+
+_FAILED = re.compile(
+    r"fail(ed)?|error|crash(ed)?|diverged|[+-]?(nan|inf(inity)?)|n/?a|#[\w/]+[!?]?", re.IGNORECASE
+)
+
+
+class Entry(NamedTuple):
+    """A row. `x` (d,) has NaN where an input is missing, and `outcome` is None until the row is filled in."""
+
+    id: str
+    x: Array
+    outcome: Outcome | None
+    where: str
+
+
+class Sheet:
+    """The column `key` holds ids, and each input and output has one. Others are the user's own."""
+
+    def __init__(self, path: Path, key: str, labels: Sequence[str], outputs: Sequence[str]) -> None:
+        self.path, self._key, self._labels, self._outputs = path, key, labels, outputs
+        names = [key, *labels, *outputs]
+        self._table = read_table(path, names) if path.exists() and path.stat().st_size else None
+        self._columns = self._table.columns(names) if self._table else {}
+        self.require(outputs)
+
+    def require(self, names: Sequence[str]) -> None:
+        if self._table and (missing := [name for name in names if name not in self._columns]):
+            header = ", ".join(self._table.header[:30])
+            raise StudyError(
+                f"{self.path} has no column for {', '.join(missing[:10])}{', ...' * (len(missing) > 10)}. "
+                f"Its header is: {header}. Name the columns as the study does."
+            )
+
+    def entries(self) -> Iterator[Entry]:
+        for row in self._table.rows if self._table else ():
+            x = np.array([self._number(row, label) for label in self._labels])
+            where = f"{self.path}, line {row.line}"
+            yield Entry(self._text(row, self._key).lower(), x, self._outcome(row, where), where)
+
+    def request(self, wanted: Mapping[str, Mapping[str, float]]) -> None:
+        """Make these, by id, the open rows. Rows that hold results stay, with the user's own columns."""
+        rows: list[dict[str, str]] = []
+        for row in self._table.rows if self._table else ():
+            if (
+                any(self._text(row, name) for name in self._outputs)
+                or self._text(row, self._key).lower() in wanted
+            ):
+                rows.append(self._cells(row))
+        present = {cells.get(self._key, "").lower() for cells in rows}
+        for key, values in wanted.items():
+            if key not in present:
+                rows.append({self._key: key, **{name: repr(value) for name, value in values.items()}})
+        if self._table and len(rows) == len(self._table.rows) and present.issuperset(wanted):
+            return
+        header = dict.fromkeys([self._key, *self._labels, *self._outputs, *(k for row in rows for k in row)])
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list(header), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        _replace(self.path, text.getvalue())
+
+    def _cells(self, row: Row) -> dict[str, str]:
+        assert self._table
+        names, cells = {column: name for name, column in self._columns.items()}, {}
+        for column, title in enumerate(self._table.header):
+            text = self._table.text(row, column)
+            if column in names and names[column] != self._key:
+                number = self._table.number(row, column)
+                cells[names[column]] = text if number is None else repr(number)
+            elif text:
+                name = names.get(column, title or f"column {column + 1}")
+                cells[f"{name} {column + 1}" if name in cells else name] = text
+        return cells
+
+    def _text(self, row: Row, name: str) -> str:
+        return self._table.text(row, self._columns[name]) if self._table and name in self._columns else ""
+
+    def _number(self, row: Row, name: str) -> float:
+        if not (self._table and (text := self._text(row, name))):
+            return np.nan
+        number = self._table.number(row, self._columns[name])
+        if number is None and not (name in self._outputs and _FAILED.fullmatch(text)):
+            remedy = (
+                "Correct it, or write failed if the call gave none."
+                if name in self._outputs
+                else "Correct it."
+            )
+            raise self._table.error(row, self._columns[name], f"'{text[:60]}' is not a number. {remedy}")
+        return np.nan if number is None else number
+
+    def _outcome(self, row: Row, where: str) -> Outcome | None:
+        outputs = {name: np.array([self._number(row, name)]) for name in self._outputs}
+        for name in self._outputs:
+            if (text := self._text(row, name)) and np.isnan(outputs[name][0]):
+                return Outcome(error=f"{where}, has '{text}' for {name}.")
+        return None if np.isnan(list(outputs.values())).any() else Outcome(outputs)
+
+
+def _replace(path: Path, text: str) -> None:
+    """The file holds paid results, so it is either the old one or the new one, whatever happens."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("w", encoding="ascii" if text.isascii() else "utf-8-sig", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
