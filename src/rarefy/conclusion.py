@@ -32,6 +32,8 @@ def conclude(
     details |= study.inputs.details
     importance, interval = estimate.importance, estimate.interval
     if learned.emulator is not None:
+        for reducer in learned.emulator.reduction.reducers:
+            warnings += reducer.details.get("warnings", [])
         shares, found = _findings(learned.emulator, learned.observations, estimate.failures)
         importance, details = shares if importance is None else importance, found | details
         if interval is not None and np.isnan(learned.observations.g).any():
@@ -104,7 +106,7 @@ def _fitted_details(emulator: Emulator | None) -> Record:
     if emulator is None:
         return {}
     each = [
-        {key: value for key, value in {**reducer.details, **surrogate.details}.items() if key != "losses"}
+        {k: v for k, v in (reducer.details | surrogate.details).items() if k not in ("losses", "warnings")}
         for reducer, surrogate in zip(emulator.reduction.reducers, emulator.surrogates, strict=True)
     ]
     return each[0] if len(each) == 1 else {"outputs": dict(zip(emulator.outputs, each, strict=True))}

@@ -19,7 +19,7 @@ class Reducer(Protocol):
 
     @property
     def details(self) -> Record:
-        """JSON values for the result. `losses`, a list, is tracked as a curve instead."""
+        """JSON values for the result. `losses` is tracked as a curve, and `warnings` joins the result's."""
 
     def transform(self, u: Array) -> Array:
         """Features (n, r) of the points u (n, d)."""
@@ -34,6 +34,7 @@ REDUCERS = PartTable(
         "subspace": "rarefy.reduction.subspace",
         "bottleneck": "rarefy.reduction.bottleneck",
         "screening": "rarefy.reduction.screening",
+        "cnn": "rarefy.reduction.cnn",
         "sir": "rarefy.reduction.sir",
         "save": "rarefy.reduction.save",
         "sir_save": "rarefy.reduction.sir_save",
