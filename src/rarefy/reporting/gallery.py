@@ -25,6 +25,7 @@ logger = logging.getLogger(__name__)
 FIGURES = {
     "figures.pf_against_calls": "An estimate that still drifts at the end has not settled.",
     "spaces.reduced_space": "The calls, projected. Where safe and failing ones mix, more features matter.",
+    "directions.leading_directions": "A gap in the eigenvalues marks the directions that matter.",
     "spaces.input_space": "The shaded part fails, by the surrogate. Far from any call, that is a guess.",
     "validation.out_of_sample": (
         "Each fit began afresh without a fifth of the calls, so the final surrogate should do better. Near "

@@ -1,0 +1,23 @@
+"""SAVE (Cook and Weisberg, 1991): the directions in which the inputs' variance moves with the response."""
+
+import numpy as np
+
+from rarefy.core.problem import Context
+from rarefy.core.training import Training
+from rarefy.reduction.inverse_regression import Projection, SlicedOptions, fit_projection, load
+
+__all__ = ["Options", "fit", "load"]
+
+
+class Options(SlicedOptions):
+    pass
+
+
+def fit(
+    options: Options,
+    context: Context,
+    training: Training,
+    rng: np.random.Generator,
+    previous: Projection | None = None,
+) -> Projection:
+    return fit_projection(options, 1.0, training, rng, previous)

@@ -1,0 +1,44 @@
+"""What an inverse regression found: its spectrum, and the response against each leading direction."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rarefy.core.observations import Observations
+from rarefy.core.training import training_sets
+from rarefy.reduction.inverse_regression import Projection
+from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, new_figure
+from rarefy.surrogates.emulator import Emulator
+
+_MOST_DIRECTIONS, _MOST_EIGENVALUES, _MOST_POINTS = 3, 12, 3000
+_NAMED_LOADING = 0.3
+
+
+def leading_directions(emulator: Emulator, observations: Observations) -> Figure | None:
+    """For the first learned quantity; None if its reducer is no inverse regression."""
+    reducer = emulator.reduction.reducers[0]
+    if not isinstance(reducer, Projection):
+        return None
+    runs = training_sets(emulator.problem, observations)[0]
+    name, shown = runs.output or "g", min(reducer.dimension, _MOST_DIRECTIONS)
+    figure, (spectrum, *panels) = new_figure(f"The directions that move {name}", 1 + shown, height=3.8)
+
+    values = reducer.eigenvalues[:_MOST_EIGENVALUES]
+    colours = [SAFE if k < reducer.dimension else NEUTRAL for k in range(len(values))]
+    spectrum.bar(np.arange(1, len(values) + 1), values, color=colours)
+    spectrum.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    spectrum.set(xlabel=f"direction ({reducer.dimension} kept)", ylabel="eigenvalue")
+
+    every = 1 + len(runs.y) // _MOST_POINTS
+    z, y = reducer.transform(runs.u[::every]), runs.y[::every]
+    fails = (y <= 0) & (runs.output is None)
+    for k, axes in enumerate(panels):
+        for rows, colour in ((~fails, SAFE), (fails, FAILED)):
+            axes.plot(z[rows, k], y[rows], ".", color=colour, markersize=3, alpha=0.6)
+        if runs.output is None:
+            axes.axhline(0, color="black", linewidth=1)
+        loadings = reducer.directions[:, k]
+        largest = [i for i in np.argsort(-np.abs(loadings))[:2] if abs(loadings[i]) >= _NAMED_LOADING]
+        named = ", ".join(f"{emulator.problem.inputs.labels[i]} {loadings[i]:+.2f}" for i in largest)
+        axes.set(xlabel=f"direction {k + 1}" + (f" ({named})" if named else ""), ylabel=name)
+    return figure
