@@ -5,6 +5,7 @@ method: ak_mcs
 seed: 0
 tolerance: 0.05     # wanted relative half-width of the 95% interval
 max_calls: 1000     # a number, or {base: 500, per_input: 10}; each preset states its own
+verify: 0           # true calls spent on checking a surrogate's answer
 batch_size: null    # least number of points asked for in a round; null leaves it to the method
 workers: 1          # local processes that run the model
 scheduler: null     # or the address of a Dask scheduler

@@ -15,13 +15,14 @@ from rarefy.arrays import Array
 from rarefy.conclusion import conclude
 from rarefy.config import Config
 from rarefy.core.observations import Observations
+from rarefy.core.options import RunSettings
 from rarefy.core.problem import Context, Problem
 from rarefy.core.progress import Progress
 from rarefy.core.training import training_sets
 from rarefy.designs import DESIGNS
 from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
-from rarefy.estimators import ESTIMATORS, Target
+from rarefy.estimators import ESTIMATORS, Estimate, Target
 from rarefy.evaluation import Evaluator
 from rarefy.findings.modes import Witness
 from rarefy.result import Result
@@ -50,14 +51,19 @@ class Run:
 
     @property
     def context(self) -> Context:
-        return Context(Problem(self.study), self.config.settings, self.progress)
+        return Context(Problem(self.study), self._settings(0), self.progress)
+
+    def _settings(self, verifying: int) -> RunSettings:
+        """The settings with the calls of `verify` held back from the budget, all but `verifying`."""
+        settings = self.config.settings
+        return settings.model_copy(update={"max_calls": settings.max_calls - settings.verify + verifying})
 
     def rng(self, stage: str) -> np.random.Generator:
         """A stream for this stage alone, so that a stage gives the same numbers when run by itself."""
         return np.random.default_rng([self.config.settings.seed, zlib.crc32(stage.encode())])
 
     @contextmanager
-    def evaluator(self, earlier: Observations | None = None) -> Iterator[Evaluator]:
+    def evaluator(self, earlier: Observations | None = None, verifying: int = 0) -> Iterator[Evaluator]:
         """The one door to the true model. `earlier` are the calls of the stages before."""
         config = self.config
         # Runs of one lineage may take up each other's calls; other seeds and methods stay independent.
@@ -66,7 +72,7 @@ class Run:
         try:
             with Evaluator(
                 self.study,
-                config.settings,
+                self._settings(verifying),
                 ledger=self.ledger,
                 workdir=self.workdir,
                 lineage=lineage,
@@ -145,7 +151,7 @@ def enrich(
 def estimate_pf(run: Run, learned: Learned) -> Result:
     """Run the estimator on the surrogate, or on the true model where there is none."""
     options, context, rng = run.config.estimator, run.context, run.rng("estimator")
-    with run.evaluator(learned.observations) as evaluator:
+    with run.evaluator(learned.observations, context.settings.verify) as evaluator:
         target = Target(evaluator, lambda: evaluator.remaining, learned.population, handover=learned.handover)
         if learned.emulator is not None:
             target = _on_surrogate(target, learned.emulator)
@@ -154,7 +160,26 @@ def estimate_pf(run: Run, learned: Learned) -> Result:
         estimate = ESTIMATORS[options.kind].estimate(options, context, target, rng)
         if isinstance(target.g, Witness) and (modes := target.g.mode_shares(estimate.failures)):
             estimate = replace(estimate, details={**estimate.details, "modes": modes})
+        if learned.emulator is not None and context.settings.verify:
+            estimate = _verified(run, estimate, learned.emulator, evaluator)
         return conclude(run.study, run.config, context, learned, estimate, evaluator, rng)
+
+
+def _verified(run: Run, estimate: Estimate, emulator: Emulator, evaluator: Evaluator) -> Estimate:
+    from rarefy.verification.check import verify
+
+    wanted = run.config.settings.verify
+    calls = min(wanted, evaluator.remaining)
+    if calls < wanted:  # a table of results can fill the budget
+        warning = f"max_calls left room for {calls} of the {wanted} verifying calls. Raise max_calls."
+        estimate = replace(estimate, converged=False, warnings=[*estimate.warnings, warning])
+    if not calls:
+        return estimate
+
+    def model(u: Array) -> Array:
+        return evaluator.observe(u, "verification").g
+
+    return verify(estimate, emulator.mean, model, run.study.dimension, calls, run.rng("verification"))
 
 
 def _on_surrogate(target: Target, emulator: Emulator) -> Target:

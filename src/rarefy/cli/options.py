@@ -18,6 +18,7 @@ _SETTINGS = {
     "seeds": ("N", "How many seeds each method gets, counting up from --seed."),
     "tolerance": ("X", "The wanted relative half-width of the 95% interval."),
     "max_calls": ("N", "The most model calls that the run may make."),
+    "verify": ("N", "True calls spent on checking a surrogate's answer."),
     "workers": ("N", "Local processes that run the model."),
     "scheduler": ("ADDRESS", "A Dask scheduler whose workers run the model."),
 }

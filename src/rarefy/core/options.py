@@ -23,6 +23,7 @@ class RunSettings(Strict):
     seed: int = Field(ge=0)
     tolerance: float = Field(gt=0, lt=1)
     max_calls: int = Field(ge=1)
+    verify: int = Field(default=0, ge=0)
     batch_size: int | None = Field(ge=1)
     workers: int = Field(ge=1)
     scheduler: str | None
@@ -50,6 +51,7 @@ FEATURES = {
     "design": "evaluated points; set design.kind, such as latin_hypercube",
     "reduction": "a reducer; set reduction.kind",
     "head": "a reducer that ends in a network; set reduction.kind=bottleneck",
+    "cnn": "a convolutional network; set reduction.kind=cnn",
     "surrogate": "a surrogate; set surrogate.kind, such as gp",
     "deviation": "a surrogate that knows its own error; set surrogate.kind to gp or gp_ensemble",
     "ensemble": "surrogate.kind=gp_ensemble",
