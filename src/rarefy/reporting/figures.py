@@ -3,8 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from rarefy.arrays import Array, Record
+from rarefy.estimators.binomial import binomial_interval
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure, shortened
 from rarefy.reporting.summary import loss_curves
 from rarefy.reporting.tables import number
@@ -21,10 +23,7 @@ def pf_against_calls(study: Study, result: Result) -> Figure | None:
     if not study.limit_state.has_threshold:
         return None
     figure, (axes,) = new_figure("Pf against model calls")
-    calls, pf, low, high = (
-        np.array([entry.get(key, entry.get(f"pf_{key}")) for entry in result.history], dtype=float)
-        for key in ("calls", "pf", "low", "high")
-    )
+    calls, pf, low, high = _history(result)
     # A logarithmic axis has no zero, so rounds that saw no failure leave a gap.
     if (pf > 0).any():
         axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-", color=SAFE, linewidth=1, label="estimate so far")
@@ -42,29 +41,41 @@ def pf_against_calls(study: Study, result: Result) -> Figure | None:
     if axes.has_data():
         axes.set_yscale("log")
         # Early rounds and their bands may be out by many decades, and would flatten the end.
-        (least, most), centre = axes.get_ylim(), result.pf or top or float(np.nanmax([*pf, 0]))
-        seen = [each for each in (bottom, top, centre, study.reference and study.reference.pf) if each]
-        if (band := np.isfinite(low) & (high > 0)).any():
-            least, most = min(least, centre / 3), max(most, centre * 3)
-            floor = np.maximum(low, least / 10)
-            style = {"color": SAFE, "alpha": 0.15, "linewidth": 0}
-            axes.fill_between(calls[band], floor[band], high[band], label="its band", **style)
-        if seen:
-            axes.set_ylim(max(least, min(seen) / _SPAN), min(most, max(seen) * _SPAN, 1.2))
-        _label_probabilities(axes)
+        least, most = axes.get_ylim()
+        ends = [each for each in (bottom, top, result.pf, study.reference and study.reference.pf) if each]
+        ends, band = ends or [least, most], np.isfinite(low) & (high > 0)
+        room = 3 if band.any() and high[band].max() > 2 * max(ends) else 1.15
+        least = np.clip(least, min(ends) / _SPAN, min(ends) / room)
+        most = min(np.clip(most, max(ends) * room, max(ends) * _SPAN), 1.01)
+        if band.any():
+            style: Record = {"color": SAFE, "alpha": 0.15, "linewidth": 0, "label": "its band"}
+            axes.fill_between(calls[band], np.maximum(low[band], least / 10), high[band], **style)
+        _scale_probabilities(axes, least, most)
         legend_below(figure, axes)
     axes.set(xlabel="model calls", ylabel="Pf", xlim=(0, 1.05 * max(result.calls, 1)))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
     return figure
 
 
-def _label_probabilities(axes: Axes) -> None:
+def _history(result: Result) -> Array:
+    """Rows (4, k): the calls, Pf, and its lower and upper bound; NaN where a round has none."""
+    keys = ("calls", "pf", "low", "high")
+    rows = np.array(
+        [[each.get(k, each.get(f"pf_{k}")) for each in result.history] for k in keys], dtype=float
+    )
+    if "failures" in result.details and result.details.get("samples") == result.calls:  # a plain count
+        for k, (calls, pf) in enumerate(rows[:2].T):
+            rows[2:, k] = binomial_interval(round(calls * pf), calls)
+    return rows
+
+
+def _scale_probabilities(axes: Axes, least: float, most: float) -> None:
     """A logarithmic axis of less than two decades would have hardly a label."""
-    least, most = axes.get_ylim()
-    if most < 4 * least:
-        axes.set(yscale="linear", ylim=(least, most))
-    elif most < 100 * least:
+    axes.set(yscale="linear" if most < 4 * least else "log", ylim=(least, most))
+    if 4 * least <= most < 100 * least:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.yaxis.set_major_formatter(lambda pf, _: number(float(pf), 6))
+    axes.yaxis.set_major_formatter(lambda pf, _: number(float(pf), small=1e-3 if least >= 1e-3 else 1))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 

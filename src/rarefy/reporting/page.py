@@ -59,7 +59,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
     page = environment.get_template("report.html").render(
         study=study,
         result=result,
-        tiles=(_answer(result) if has_pf else []) + [_cost(config, result)],
+        tiles=(_answer(result) if has_pf else []) + [_cost(result)],
         covers=_covers(result) if has_pf else "",
         target=_target(study, result) if has_pf else None,
         reference=_reference(study, result) if has_pf else "",
@@ -72,7 +72,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         model=_yaml(state, flow=False) if study.limit_state.kind != "formula" else "",
         command=reproduction.command(study, config),
         versions=reproduction.versions(),
-        settings=_yaml(config.to_mapping()),
+        settings=_settings(config),
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     )
     # A lone surrogate, as in a file name that is not UTF-8, could not be saved.
@@ -112,13 +112,11 @@ def _beta(pf: float) -> str:
     return f"{-ndtri(pf):z.3f}".replace("inf", "∞")
 
 
-def _cost(config: Config, result: Result) -> Tile:
+def _cost(result: Result) -> Tile:
     notes = ["converged" if result.converged else "not converged"]
     notes += [f"{result.calls - result.new_calls:,} stored earlier"] * (result.new_calls < result.calls)
     notes += [f"{result.failed_calls:,} gave no number"] * bool(result.failed_calls)
-    return Tile(
-        f"model calls, of at most {config.settings.max_calls:,}", f"{result.calls:,}", "; ".join(notes)
-    )
+    return Tile("model calls", f"{result.calls:,}", "; ".join(notes))
 
 
 def _covers(result: Result) -> str:
@@ -171,5 +169,13 @@ def _pictures(images: Mapping[str, bytes]) -> dict[str, list[Picture]]:
     return sections
 
 
-def _yaml(content: object, flow: bool | None = None) -> str:
-    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=100)
+def _settings(config: Config) -> str:
+    """The run's own settings on one line, and then a line for each stage."""
+    settings = config.to_mapping()
+    parts = {key: value for key, value in settings.items() if isinstance(value, dict)}
+    own = _yaml({key: value for key, value in settings.items() if key not in parts}, flow=True)
+    return own.strip("{}\n") + "\n" + _yaml(parts, flow=None)
+
+
+def _yaml(content: object, flow: bool | None) -> str:
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=10**6)

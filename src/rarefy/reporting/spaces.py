@@ -50,6 +50,17 @@ def _features(emulator: Emulator, observations: Observations, rng: np.random.Gen
         legend_below(figure, axes)
         return figure
 
+    head = getattr(reducer, "head", None) if emulator.kind == "network" and not emulator.outputs else None
+    if shown == 2 and head:  # g is then known at any point of the latent space
+        figure, (axes,) = new_figure(title, height=4.8)
+        ends = zip(design.min(axis=0), design.max(axis=0), 0.08 * np.ptp(design, axis=0), strict=True)
+        x, y = np.meshgrid(*(np.linspace(low - room, high + room, _GRID) for low, high, room in ends))
+        _draw_limit_state(axes, x, y, head(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape))
+        _draw_design(axes, design[:, 0], design[:, 1], observations)
+        axes.set(xlabel=names[0], ylabel=names[1])
+        legend_below(figure, axes)
+        return figure
+
     crossings = _crossings(emulator, cloud, g, rng)
     boundary = reducer.transform(crossings) if len(crossings) else None
     pairs = list(combinations(range(shown), 2))

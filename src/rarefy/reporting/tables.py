@@ -29,8 +29,8 @@ class Table:
     shown: int = 20
 
 
-def number(value: Any, digits: int = 4) -> str:
-    """Any scalar as a cell. Whole numbers are written out."""
+def number(value: Any, digits: int = 4, small: float = 1e-3) -> str:
+    """Any scalar as a cell. Whole numbers are written out, and those below `small` get an exponent."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "none"
     if isinstance(value, bool):
@@ -39,7 +39,7 @@ def number(value: Any, digits: int = 4) -> str:
         return str(value)
     if 10**digits <= abs(value) < 1e7:
         return f"{value:.0f}"
-    text = f"{value:.{digits - 1}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}"
+    text = f"{value:.{digits - 1}e}" if 0 < abs(value) < small else f"{value + 0.0:.{digits}g}"
     mantissa, e, exponent = text.partition("e")
     return f"{float(mantissa):.{digits}g}e{int(exponent)}" if e else text
 

@@ -66,8 +66,8 @@ def surrogate_curve(
         return None
     d, lowest = emulator.problem.dimension, min(float(calls.g[np.isfinite(calls.g)].min()), 0.0)
     samples = int(np.clip(1e6 // d, 1000, 5000))
-    most = min(math.ceil(math.log(result.pf / _BEYOND, _LEVEL_PROBABILITY)) + 1, _MOST_LEVELS)
-    levels = subset_simulation(
+    most = min(math.ceil(math.log(result.pf / _BEYOND, _LEVEL_PROBABILITY)) + 2, _MOST_LEVELS)
+    run = subset_simulation(
         lambda u: emulator.mean(u) - lowest,
         d,
         rng,
@@ -75,7 +75,8 @@ def surrogate_curve(
         level_probability=_LEVEL_PROBABILITY,
         max_calls=samples * (most + 1),
         max_levels=most,
-    ).levels
+    )
+    levels = run.levels if run.reached else run.levels[:-1]  # a level cut short rests on a few points
     readings = [(level.threshold + lowest, read(levels[: k + 1])) for k, level in enumerate(levels)]
     rows = [(g, each.pf, *each.interval[::-1]) for g, each in readings if 0 < each.pf < 1]
     if len(rows) < 2:

@@ -30,24 +30,31 @@ def out_of_sample(
     true = observations.g[rows]
     wrong = (predicted <= 0) != (true <= 0)
     has_values = predicts_values(emulator, observations[rows])
-    near = np.abs(true) <= np.quantile(np.abs(true), 0.5)
+    near = np.abs(true) <= np.quantile(np.abs(true), 1 / 3)
     zoomed = has_values and 0 < 5 * np.abs(true[near]).max() < np.abs(true).max()
     figure, panels = new_figure(f"Predictions of {len(rows)} calls that the fit did not see", 1 + zoomed)
     for axes, shown in zip(panels, (np.ones_like(near), near), strict=False):
         x, y, off = true[shown], predicted[shown], wrong[shown]
+        error = f"median error {np.median(np.abs(y - x)):.2g}"
         if has_values:
+            # One wild prediction would squeeze all the others onto a line.
+            low, high = x.min() - np.ptp(x), x.max() + np.ptp(x)
+            if (wild := (y < low) | (y > high)).any() and wild.mean() < 0.25:
+                y = y.clip(low, high)
+                axes.plot(
+                    x[wild], y[wild], "s", color=NEUTRAL, fillstyle="none", ms=10, label="off the scale"
+                )
             axes.plot(*[[x.min(), x.max()]] * 2, color=NEUTRAL, linewidth=0.8, label="exact")
-        axes.plot(x[~off], y[~off], "o", color=SAFE, markersize=4, label=f"{sum(~off)} with the right sign")
-        axes.plot(x[off], y[off], "X", color=FAILED, markersize=6, label=f"{sum(off)} with the wrong sign")
+        axes.plot(x[~off], y[~off], "o", color=SAFE, markersize=4, label=f"{sum(~wrong)} with the right sign")
+        axes.plot(x[off], y[off], "X", color=FAILED, markersize=6, label=f"{sum(wrong)} with the wrong sign")
         if x.min() - np.ptp(x) <= 0 <= x.max() + np.ptp(x):
             axes.axhline(0, color="0.85", linewidth=0.8, zorder=0)
             axes.axvline(0, color="0.85", linewidth=0.8, zorder=0)
         axes.set(xlabel="true g", ylabel="predicted g" if has_values else "the surrogate's value")
         axes.locator_params(nbins=5)
-        words = "the half nearest 0" if shown is near else "all"
-        error = f"median error {np.median(np.abs(y - x)):.2g}"
+        words = "the third nearest 0" if shown is near else "all"
         axes.set_title(f"{words}: {error}" if has_values else "", fontsize="medium")
-    legend_below(figure, panels[0])
+    legend_below(figure, *panels)
     return figure
 
 
