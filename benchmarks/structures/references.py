@@ -144,6 +144,8 @@ METHODS = {
     "bouc_wen_25": functools.partial(sampling, density=about_the_origin, samples=60_000),
     "fibre_frame": functools.partial(line_sampling, lines=1000),
     "building_9": functools.partial(sampling, density=about_weak_members, samples=20_000),
+    "plate_steady": functools.partial(sampling, density=about_the_design_point, samples=160_000),
+    "plate_transient": functools.partial(sampling, density=about_the_design_point, samples=25_000),
 }
 
 
