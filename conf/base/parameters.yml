@@ -1,6 +1,6 @@
 # Defaults of every run. A method's preset, then the study's `settings:`, then the command line override them.
-study: four_branch
-method: ak_mcs
+study: dome_52
+method: auto
 
 seed: 0
 tolerance: 0.05     # wanted relative half-width of the 95% interval

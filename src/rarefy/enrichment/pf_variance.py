@@ -22,14 +22,14 @@ from rarefy.enrichment.adaptive.journal import Interrupted, Journal
 from rarefy.enrichment.adaptive.probes import PROBE, HalfSpaces
 from rarefy.enrichment.adaptive.regions import Finding, Regions
 from rarefy.enrichment.adaptive.search import Search
-from rarefy.enrichment.adaptive.selection import choose
+from rarefy.enrichment.adaptive.selection import checks_wanted, choose, choose_checks
 from rarefy.enrichment.adaptive.verdict import End
 from rarefy.evaluation import Evaluator
 from rarefy.integration.belief import Belief
 from rarefy.integration.sampler import Sample, draw, explore
 from rarefy.integration.uncertainty import Margin, margin_of, uncertainty_of
 from rarefy.reduction.planes import SLOPE, STENCIL
-from rarefy.surrogates.gp_ensemble import MOST_POINTS, TESTS
+from rarefy.surrogates.gp_ensemble import CHECK, MOST_POINTS, TESTS
 
 _LEAST_TESTS = 8
 _RESERVE = 0.35  # of the budget, which goes to sampling the true model if learning has not done by then
@@ -139,6 +139,13 @@ class _Campaign:
             self.streak = 0
             return None
 
+        due = checks_wanted(sample.pf) - journal.count(CHECK)
+        if sample.pf and due > 0 and half_width < max(2 * self.tolerance, 0.1):
+            u = choose_checks(sample, journal.observations.u, min(due, max(6, journal.batch)), rng)
+            journal.ask(np.vstack([u, self._choose(margin, journal.batch - len(u))]), CHECK)
+            self.streak = min(self.streak, 1)
+            return None
+
         tested = self.belief.tests >= _LEAST_TESTS
         late = self._is_late()
         if tested and (half_width < max(3 * self.tolerance, 0.15) or late or self._audit_pays(sample)):
@@ -162,9 +169,13 @@ class _Campaign:
 
         ordinary = len(journal.observations) - journal.count(STENCIL, SLOPE, PROBE)
         count = min(max(ordinary // (20 if narrow else 10), 2, journal.batch), journal.remaining)
-        crashed = journal.observations.u[np.isnan(journal.observations.g)]
-        journal.ask(choose(self.belief, margin, count, journal.count(*TESTS), crashed), "enrichment")
+        journal.ask(self._choose(margin, count), "enrichment")
         return None
+
+    def _choose(self, margin: Margin, count: int) -> Array:
+        observations = self.journal.observations
+        crashed = observations.u[np.isnan(observations.g)]
+        return choose(self.belief, margin, max(count, 0), self.journal.count(*TESTS), crashed)
 
     @one_thread()
     def _assess(self) -> tuple[Sample, Margin, float]:
@@ -222,6 +233,8 @@ class _Campaign:
         tests = self.journal.count(*TESTS)
         if not sample.pf or tests < max(30, self.audit_after):
             return False
+        if not self.belief.by_sign and self.history[-1]["half_width"] < 1.3 * self.tolerance:
+            return False  # a round or two will do
         affordable = min(max(0.6 * tests, 60 * self.belief.by_sign), self.journal.remaining)
         return Audit(sample).calls_for(self.tolerance) <= affordable
 

@@ -78,6 +78,8 @@ def _connect(g: LimitStateFn, points: Array) -> Array:
     """For each of the points (k, d), nearest first, the first one to which an arc of failure joins it."""
     region, shares = np.arange(len(points)), np.linspace(0, 1, 9)[:, None]
     for j, i in zip(*np.tril_indices(len(points), -1), strict=True):
+        if unit_rows(points[[i]]) @ unit_rows(points[[j]])[0] < -0.5:
+            continue  # no one arc joins opposite points
         radii = (1 - shares) * np.linalg.norm(points[i]) + shares * np.linalg.norm(points[j])
         arc = radii * unit_rows((1 - shares) * points[i] + shares * points[j])
         if ((g(1.01 * arc) <= 0) | (g(1.04 * arc) <= 0)).all():

@@ -112,6 +112,6 @@ def _relative_variance(margin: Margin) -> float:
         total += float((margin.weights * term) @ power @ (margin.weights * term))
         left -= term**2
         hermite, earlier = (t * hermite - np.sqrt(k - 1) * earlier) / np.sqrt(k), hermite
-    # The later terms, as one: exact where r is 1 and where it is small.
+    # The later terms, bounded as one. Where all errors move together this adds a quarter to the deviation.
     rest = margin.weights * np.sqrt(np.maximum(left, 0))
     return max(total + float(rest @ (power * power) @ rest), 0.0)

@@ -25,7 +25,9 @@ from rarefy.surrogates.ensemble.kernel import Structure
 from rarefy.surrogates.ensemble.member import Member
 from rarefy.surrogates.ensemble.record import TrackRecord
 
-TESTS = ("enrichment", "audit")  # the purposes of calls that lie near the limit state
+_AIMED = ("enrichment", "audit")  # the purposes of calls that lie near the limit state
+CHECK = "check"
+TESTS = (*_AIMED, CHECK)
 
 MOST_POINTS = 700
 _RESTART_GROWTH = 1.6
@@ -153,7 +155,7 @@ def _directions(mean: Callable[[Array], Array], inputs: Inputs, v: Array) -> Arr
 
 def _misses_zero(training: Training) -> bool:
     """Calls aimed at the limit state keep landing far from g = 0, as they do at a jump."""
-    aimed = training.y[np.isin(training.purpose, TESTS)]
+    aimed = training.y[np.isin(training.purpose, _AIMED)]
     if len(aimed) < _SIGN_TESTS or min((training.y <= 0).sum(), (training.y > 0).sum()) < 4:
         return False
     latest, design = aimed[-_SIGN_TESTS:], training.y[training.purpose == "design"]

@@ -2,7 +2,9 @@
 
 A region that would matter is taken to hold a half-space a . u >= beta', in a direction a that may be dense,
 sparse or one axis. A safe call inside such a half-space rules it out, and a call with every input far from
-its mean lies in about a quarter of them. The power is the share of random half-spaces that are ruled out.
+its mean lies in about a quarter of them. The power is the share of random half-spaces that are ruled out,
+for the kind of direction that fares worst. It is measured on half-spaces that had no part in choosing the
+probes: in many dimensions a probe can be made to rule out a few given ones and no others.
 """
 
 from dataclasses import dataclass
@@ -14,15 +16,17 @@ from rarefy.arrays import Array, Mask
 from rarefy.core.differences import unit_rows
 from rarefy.core.observations import Observations
 from rarefy.integration.belief import Belief
+from rarefy.reduction.planes import STENCIL
 from rarefy.study import Inputs
 
 PROBE = "probe"
-WANTED_POWER = 0.99
+WANTED_POWER = 0.998
 SMALLEST_PF = 1e-20
 SAFE = 1.5  # the safety at which a failure is a surprise
 
 _SHARE = 0.15  # of Pf, from which a missed region would matter
-_DIRECTIONS = 600
+_KINDS = 3
+_DIRECTIONS = 1000  # of each kind
 _CANDIDATES = 240
 _LEAST_GAIN = 0.08  # of the half-spaces left, for which a call is worth making
 
@@ -31,9 +35,34 @@ def distance_that_matters(pf: float) -> float:
     return float(-ndtri(max(_SHARE * pf, SMALLEST_PF)))
 
 
+def _normals(inputs: Inputs, rng: np.random.Generator) -> Array:
+    """Random unit normals (h, d) in u: one axis, sparse and dense, in turn."""
+    d, h = inputs.dimension, _KINDS * _DIRECTIONS
+    counts = np.choose(np.arange(h) % _KINDS, [1, rng.integers(2, 9, h), d])
+    normals = rng.permuted(np.arange(d) < counts[:, None], axis=1) * rng.standard_normal((h, d))
+    return unit_rows(normals if inputs.cholesky is None else normals @ inputs.cholesky)
+
+
+def _unrefuted(normals: Array, observations: Observations, distance: float) -> Mask:
+    safe = observations.u[(observations.g > 0) & ~observations.failed & (observations.purpose != STENCIL)]
+    return np.asarray(~(safe @ normals.T >= distance).any(axis=0))
+
+
+def _open(normals: Array, belief: Belief, observations: Observations, distance: float) -> Mask:
+    """The half-spaces that are neither ruled out nor known to fail."""
+    still = _unrefuted(normals, observations, distance)
+    if still.any():
+        still[still] = belief.safety(distance * normals[still]) > 0
+    return still
+
+
+def _power(still: Mask) -> float:
+    return 1 - float(still.reshape(-1, _KINDS).mean(axis=0).max())
+
+
 @dataclass(frozen=True)
 class HalfSpaces:
-    """Unit normals (h, d) in u, and the bounds (2, d) in v within which a probe stays physical."""
+    """The unit normals (h, d) that measure the power, and the bounds (2, d) in v of a physical probe."""
 
     inputs: Inputs
     normals: Array
@@ -41,32 +70,19 @@ class HalfSpaces:
 
     @classmethod
     def draw(cls, inputs: Inputs, rng: np.random.Generator) -> "HalfSpaces":
-        d, h = inputs.dimension, _DIRECTIONS
-        counts = np.choose(np.arange(h) % 3, [1, rng.integers(2, 9, h), d])
-        chosen = rng.permuted(np.arange(d) < counts[:, None], axis=1)
-        normals = chosen * rng.standard_normal((h, d))
-        if inputs.cholesky is not None:
-            normals = normals @ inputs.cholesky
         # A normal input whose mean is far from zero is a stiffness or a size: it keeps its sign.
         with np.errstate(all="ignore"):
             ratio = np.where(inputs.is_normal, inputs.mean / inputs.std, 0.0).round(6)
         bounds = [np.where(ratio > 4.5, -0.9 * ratio, -30.0), np.where(ratio < -4.5, -0.9 * ratio, 30.0)]
-        return cls(inputs, unit_rows(normals), np.array(bounds))
-
-    def _open(self, belief: Belief, observations: Observations, distance: float) -> tuple[Mask, float]:
-        """The half-spaces that are neither known to fail nor ruled out, and the power."""
-        unknown = belief.safety(distance * self.normals) > 0
-        safe = observations.u[(observations.g > 0) & ~observations.failed]
-        still = unknown & ~(safe @ self.normals.T >= distance).any(axis=0)
-        return still, 1 - float(still.mean())
+        return cls(inputs, _normals(inputs, rng), np.array(bounds))
 
     def power(self, belief: Belief, observations: Observations, pf: float) -> float:
-        return self._open(belief, observations, distance_that_matters(pf))[1]
+        return _power(_open(self.normals, belief, observations, distance_that_matters(pf)))
 
     def largest_unseen(self, belief: Belief, observations: Observations) -> float:
         """The probability of the largest half-space that the safe calls would most likely have met."""
         distance = 0.0
-        while distance < 9.3 and self._open(belief, observations, distance + 0.2)[1] > 0.9:
+        while distance < 9.3 and _power(_open(self.normals, belief, observations, distance + 0.2)) > 0.9:
             distance += 0.2
         return float(ndtr(-distance))
 
@@ -76,38 +92,53 @@ class HalfSpaces:
         observations: Observations,
         failures: Array,
         pf: float,
-        count: int,
+        least: int,
         longest: float,
         rng: np.random.Generator,
     ) -> Array:
-        """Up to `count` points that the surrogate holds safe, and that rule out the most if they are.
+        """A batch of points that the surrogate holds safe, and that rule out the most if they are.
 
         Args:
             failures: (m, d) points of the known failure regions.
+            least: the size of a batch; none is made if no probe is worth making.
             longest: no probe lies farther than this from the origin.
         """
         distance = distance_that_matters(pf)
-        still, power = self._open(belief, observations, distance)
-        if power >= WANTED_POWER:
+        if self.power(belief, observations, pf) >= WANTED_POWER:
             return failures[:0]
-        u = self._candidates(belief, self.normals[still], failures, distance, rng)
+        guides, judges = (self._some_open(belief, observations, distance, rng) for _ in range(2))
+        if not len(guides) or not len(judges):
+            return failures[:0]
+        u = self._candidates(guides, failures, distance, rng)
         radius = np.linalg.norm(u, axis=1)
         u = u[(radius > max(distance, 0)) & (radius <= longest)]
         u = u[belief.safety(u) > SAFE]
-        covers = u @ self.normals[still].T >= distance
+        covers = u @ judges.T >= distance
         # Of two that rule out about as many, the nearer asks less of the model.
         preference = np.linalg.norm(u, axis=1) ** -0.25
         chosen: list[int] = []
-        while len(u) and len(chosen) < count and covers.shape[1]:
+        while len(u) and len(chosen) < max(least, 3) and covers.shape[1]:
             best = int((covers.sum(axis=1) * preference).argmax())
             if not covers[best].any() or (not chosen and covers[best].mean() < _LEAST_GAIN):
                 break
             chosen.append(best)
             covers = covers[:, ~covers[best]]
-        return u[chosen]
+        # A cluster's idle workers may as well probe too.
+        spare = [row for row in rng.permutation(len(u)).tolist() if row not in chosen] if chosen else []
+        return u[(chosen + spare)[: max(len(chosen), least)]]
+
+    def _some_open(
+        self, belief: Belief, observations: Observations, distance: float, rng: np.random.Generator
+    ) -> Array:
+        """Fresh normals of open half-spaces. Once they are rare, it takes several draws to find enough."""
+        found: list[Array] = []
+        while len(found) < 1 + 400 // (self.inputs.dimension + 40) and sum(map(len, found)) < 150:
+            normals = _normals(self.inputs, rng)
+            found.append(normals[_open(normals, belief, observations, distance)])
+        return np.vstack(found)
 
     def _candidates(
-        self, belief: Belief, normals: Array, failures: Array, distance: float, rng: np.random.Generator
+        self, normals: Array, failures: Array, distance: float, rng: np.random.Generator
     ) -> Array:
         n, d = _CANDIDATES, self.inputs.dimension
         # Each candidate leans towards some of the open half-spaces, which matters once few are left.

@@ -10,7 +10,7 @@ from rarefy.enrichment.adaptive.regions import Finding, Regions
 from rarefy.integration.belief import Belief
 from rarefy.integration.sampler import Sample
 
-_PROBES = 24  # and half as many again for each region found
+_PROBES = 36  # and half as many again for each region found
 _FALSE_ALARMS = 3
 
 
@@ -66,9 +66,8 @@ class Search:
         journal, made = self.regions.journal, False
         failures = sample.failures(500, rng)
         while self.allowed > 0 and self.setbacks < 2 * _FALSE_ALARMS:
-            count = max(3, journal.batch)
             u = self.half_spaces.choose(
-                belief, journal.observations, failures, sample.pf, count, self.longest, rng
+                belief, journal.observations, failures, sample.pf, journal.batch, self.longest, rng
             )
             if not len(u):
                 break

@@ -1,13 +1,16 @@
-"""Choosing a round's calls from the points of doubtful sign."""
+"""Choosing a round's calls: from the points of doubtful sign, or as spot checks of the others."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from rarefy.arrays import Array
 from rarefy.integration.belief import Belief
+from rarefy.integration.sampler import Sample
 from rarefy.integration.uncertainty import Margin, doubt
 
 _CANDIDATES = 400
 _LATEST_CRASHES = 50
+_COMMON = 0.02
 
 
 def choose(belief: Belief, margin: Margin, count: int, turn: int, crashed: Array) -> Array:
@@ -45,6 +48,26 @@ def choose(belief: Belief, margin: Margin, count: int, turn: int, crashed: Array
         chosen.append(int(gain.argmax()))
         _condition(left, chosen[-1])
     return u[chosen]
+
+
+def checks_wanted(pf: float) -> int:
+    """A common failure has a deep interior, and a safe region as large as itself."""
+    return 12 if pf > _COMMON else 4
+
+
+def choose_checks(sample: Sample, known: Array, count: int, rng: np.random.Generator) -> Array:
+    """Points (count, d) that carry probability but whose sign is not in doubt, far from the calls `known`.
+
+    Calls on the limit state cannot show that a surrogate is wrong about what lies behind it.
+    """
+    m, d = 3 * count, known.shape[1]
+    u = rng.standard_normal((m, d)) if sample.pf > _COMMON else sample.failures(m, rng)
+    apart, chosen = cdist(u, known).min(axis=1), []
+    # The best of a few draws: the best of all would lie in the tails, where nothing is at stake.
+    for few in np.arange(m).reshape(count, -1):
+        chosen.append(int(few[apart[few].argmax()]))
+        apart = np.minimum(apart, cdist(u, u[chosen[-1:]])[:, 0])
+    return u[list(dict.fromkeys(chosen))]
 
 
 def _condition(covariance: Array, j: int) -> None:

@@ -1,0 +1,55 @@
+"""The moves of `auto`, against beliefs whose errors are known."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import rarefy
+from rarefy.core.observations import Observations
+from rarefy.enrichment.adaptive.audit import Audit
+from rarefy.enrichment.adaptive.probes import HalfSpaces, distance_that_matters
+from rarefy.integration.sampler import Sample
+
+
+def shifted_sample(believed_beta, deviation, rng, n=4000):
+    u = 3 + 1.3 * rng.standard_normal((n, 1))
+    w = norm.pdf(u[:, 0]) / norm.pdf(u[:, 0], 3, 1.3) / n
+    return Sample(u, (believed_beta - u[:, 0]) / deviation, w, None)
+
+
+def test_the_audit_corrects_a_biased_surrogate_and_its_interval_covers():
+    rng = np.random.default_rng(0)
+    sample = shifted_sample(3.1, 0.1, rng)
+    truth = sample.w @ (sample.u[:, 0] >= 3)
+    assert sample.pf < 0.8 * truth
+    journal = SimpleNamespace(batch=1, ask=lambda u, purpose: 3 - u[:, 0])
+    errors, covered = [], 0
+    for _ in range(100):
+        audit = Audit(sample)
+        assert audit.run(journal, 0.15, 5000, rng)
+        errors.append(sample.pf + audit.correction - truth)
+        covered += abs(errors[-1]) <= 2 * audit.deviation(len(audit.terms))
+    assert abs(np.mean(errors)) < 4 * np.std(errors) / 10
+    assert covered >= 88  # three deviations below 95 of 100
+
+
+def test_a_sharp_surrogate_needs_only_the_least_audit():
+    assert Audit(shifted_sample(3, 1e-3, np.random.default_rng(1))).calls_for(0.05) == 24
+
+
+def test_the_stated_power_holds_for_directions_that_the_probes_never_saw():
+    d, pf, rng = 100, 1e-3, np.random.default_rng(2)
+    variables = {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": d}}
+    inputs = rarefy.load_study({"variables": variables, "limit_state": {"formula": "u[0]"}}).inputs
+    belief = SimpleNamespace(safety=lambda u: np.full(len(u), 10.0))
+    half_spaces, seen = HalfSpaces.draw(inputs, rng), Observations.empty(d)
+    for _ in range(3):
+        u = half_spaces.choose(belief, seen, np.empty((0, d)), pf, 1, np.inf, rng)
+        seen += Observations.of(u, np.ones(len(u)), "probe")
+    normals = rng.standard_normal((20_000, d))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    met = (seen.u @ normals.T >= distance_that_matters(pf)).any(axis=0).mean()
+    assert 0.8 < met < 0.995
+    assert half_spaces.power(belief, seen, pf) == pytest.approx(met, abs=4 * np.sqrt(met * (1 - met) / 1000))
