@@ -3,6 +3,7 @@
 import dis
 import hashlib
 import io
+import itertools
 import logging
 import sys
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from rarefy.evaluation.imports import is_library, modules_of
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), Path, np.generic, np.dtype)
 _RESTLESS = (np.random.RandomState, np.random.Generator, logging.Logger, io.IOBase)
-_REBINDING = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
+_LOADS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
 
 
 def callable_digest(function: Any) -> str:
@@ -36,15 +37,23 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
-def _scratch(code: CodeType) -> Iterator[object]:
-    """The names and keys under which code keeps counts and logs, which differ after every call."""
+def _bookkeeping(code: CodeType) -> set[object]:
+    """The names and keys under which code counts or logs its calls. They differ after every call.
+
+    A count is raised by `+= 1`. A log is appended to, and nothing but its length is read.
+    """
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for before, step, after in zip([steps[0], *steps], steps, steps[1:], strict=False):
-        logs = after.opname in ("LOAD_METHOD", "LOAD_ATTR") and after.argval in ("append", "extend")
-        if logs or (step.opname in _REBINDING and step.argval not in code.co_cellvars):
-            yield step.argval
-        elif step.opname == "LOAD_CONST" and after.opname == "COPY" and after.arg == 2:  # count[key] += 1
-            yield (before.argval, step.argval)
+    counts: set[object] = set()
+    logs, read = set(), set()
+    for k, (step, after) in enumerate(itertools.pairwise(steps)):
+        if after.argrepr == "+=" and step.argval == 1:
+            by_key = k >= 5 and steps[k - 4].opname == "LOAD_CONST" and steps[k - 2].opname == "COPY"
+            counts.add((steps[k - 5].argval, steps[k - 4].argval) if by_key else steps[k - 1].argval)
+        elif step.opname in _LOADS and after.opname in _LOADS and after.argval == "append":
+            logs.add(step.argval)
+        elif step.opname in _LOADS and not (steps[k - 1].argval == "len" and "CALL" in after.opname):
+            read.add(step.argval)
+    return counts | (logs - read)
 
 
 class _Walk:
@@ -109,7 +118,7 @@ class _Walk:
             yield function.__module__, function.__qualname__, self._named(seen)
             return
         for each in _nested(code):
-            self._scratch.update(_scratch(each))
+            self._scratch.update(_bookkeeping(each))
             seen |= {
                 name: function.__globals__[name] for name in each.co_names if name in function.__globals__
             }

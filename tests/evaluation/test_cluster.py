@@ -1,0 +1,99 @@
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from rarefy import ModelError
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="The solvers here are shell scripts.")
+
+
+@contextmanager
+def _worker(address, folder):
+    """Its temporary folder shows where a call ran."""
+    folder.mkdir()
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--nthreads=1"]
+    command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    with subprocess.Popen(
+        command, cwd=folder, env={**os.environ, "TMPDIR": str(folder)}, stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_scheduler_whose_workers_lack_our_files_and_lose_one_of_their_number(bench, tmp_path):
+    from distributed import LocalCluster
+
+    options = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with (
+        LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=options
+        ) as cluster,
+        _worker(address := cluster.scheduler_address, tmp_path / "one") as one,
+        _worker(address, tmp_path / "two") as two,
+    ):
+        bench.until(lambda: len(cluster.scheduler.workers) == 2)
+        u = bench.points(12)
+
+        # A command, whose failed call comes back from the worker with its files.
+        bench.write("mesh/k.txt", "5")
+        body = '[ "$S" = 13.0 ] && { pwd >&2; exit 1; }\n'
+        body += 'echo "{\\"r\\": $R, \\"k\\": $(cat mesh/k.txt)}" > outputs.json'
+        study = bench.shell(body, files=["mesh"], formula="r - k")
+        with bench.evaluator(study, stored=False, scheduler=address) as evaluator:
+            assert evaluator(np.zeros((1, 2))) == [15]
+            bench.folder.rename(away := tmp_path / "away")
+            np.testing.assert_array_equal(evaluator(np.array([[1.0, 0], [0, 1], [2, 0]])), [19, np.nan, 23])
+            away.rename(bench.folder)
+        (kept,) = bench.workdir.iterdir()
+        assert Path((kept / "stderr.txt").read_text()).parent.name in ("one", "two")
+
+        # A Python model with an import and a data file, whose worker is killed in the fifth call.
+        bench.log.unlink()
+        bench.write("pier_loads.py", "factor = 1")
+        body = f"""
+            import pier_loads
+            assert not pier_loads.__file__.startswith({str(bench.folder)!r})
+            if R == {float(20 + 4 * u[4, 0])!r} and not os.path.exists({str(away)!r}):
+                os.mkdir({str(away)!r})
+                os.kill(os.getpid(), signal.SIGKILL)
+            time.sleep(0.05)
+            offset = float((pathlib.Path(__file__).parent / "mesh/k.txt").read_text())
+            return R - pier_loads.factor * S + offset
+        """
+        study = bench.python(body, files=["mesh"])
+        calls = bench.observe(study, u, scheduler=address)
+        assert calls.g == pytest.approx(bench.exact(u) + 5)
+        assert {call[0] for call in bench.calls} == {str(one.pid), str(two.pid)}
+        assert [one.poll(), two.poll()].count(None) == 1
+        assert len(bench.calls) == 13
+        assert not bench.observe(study, u).paid.any()
+
+
+def test_local_workers_listen_on_loopback_change_no_result_and_finish_their_calls_on_a_stop(bench):
+    body = """
+        if S == 13:
+            raise RuntimeError("no convergence")
+        time.sleep(0.5 if S == 7 else 0.02)
+        return R - S
+    """
+    study, u = bench.python(body, on_error="stop"), bench.points(10)
+    with bench.evaluator(study, workers=2) as evaluator:
+        g = evaluator(u)
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        listening = [c.laddr.ip for each in family for c in each.net_connections() if c.status == "LISTEN"]
+        with pytest.raises(ModelError, match="no convergence"):
+            evaluator(np.array([[0.0, -1], [0, 1], *(u + 0.1)]))
+    assert set(listening) == {"127.0.0.1"}
+    workers = {call[0] for call in bench.calls}
+    assert str(os.getpid()) not in workers
+    assert not any(map(bench.is_running, workers))
+    assert not bench.observe(study, [[0, -1]]).paid.any()
+    assert g.tolist() == bench.observe(study, u, stored=False).g.tolist()
