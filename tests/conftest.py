@@ -37,10 +37,10 @@ class Project:
         )
         return file
 
-    def rarefy(self, *arguments, exit_code=0):
+    def rarefy(self, *arguments, exit_code=0, typed=None):
         from rarefy.cli import main
 
-        return self._invoke(main, arguments, exit_code)
+        return self._invoke(main, arguments, exit_code, typed)
 
     def kedro_run(self, *arguments, exit_code=0):
         from kedro.framework.project import configure_project
@@ -72,8 +72,10 @@ class Project:
         experiments = [each.experiment_id for each in client.search_experiments()]
         return client.search_runs(experiments, order_by=["start_time ASC"])
 
-    def _invoke(self, command, arguments, exit_code):
-        outcome = CliRunner().invoke(command, [str(each) for each in arguments], catch_exceptions=False)
+    def _invoke(self, command, arguments, exit_code, typed=None):
+        outcome = CliRunner().invoke(
+            command, [str(each) for each in arguments], typed, catch_exceptions=False
+        )
         assert outcome.exit_code == exit_code, outcome.output
         return outcome.output
 

@@ -50,14 +50,20 @@ def try_model(run: Run) -> str:
     study, settings = run.study, run.config.settings
     state = study.limit_state
     budget = f"{run.config.method} may make at most {settings.max_calls:,} calls"
-    # A stored result would show neither that the model still runs nor how long it takes.
-    one_here = settings.model_copy(update={"workers": 1, "max_calls": max(settings.max_calls, 1)})
-    with Evaluator(study, one_here, workdir=run.workdir) as evaluator:
+    alone, medians = settings.model_copy(update={"workers": 1}), np.zeros((1, study.dimension))
+    with Evaluator(study, alone, ledger=run.ledger, budget_is_default=True) as evaluator:
         if state.kind == "table":
             given = evaluator.given()
-            return f"The table {state.table} holds {len(given) if given else 0} results. {budget}."
+            lines = [
+                f"The table {state.table} holds {len(given) if given else 0} results.",
+                *evaluator.warnings,
+            ]
+            return "\n".join([*lines, f"{budget}."])
+        # A stored result would show neither that the model still runs nor how long it takes.
+        ledger = None if evaluator.is_stored(medians)[0] else run.ledger
+    with Evaluator(study, alone, ledger=ledger, workdir=run.workdir) as evaluator:
         start = time.perf_counter()
-        trial = evaluator.observe(np.zeros((1, study.dimension)), "check")
+        trial = evaluator.observe(medians, "check")
         seconds = time.perf_counter() - start
         if trial.failed[0]:
             raise ModelError(" ".join(["The trial call at the medians gave no number.", *evaluator.warnings]))
@@ -67,11 +73,13 @@ def try_model(run: Run) -> str:
     g = float(trial.g[0])
     values = [f"{name} = {value:.6g}" for name, value in zip(trial.names, trial.outputs[0], strict=True)]
     lines = [f"Trial call at the medians: {', '.join([*values, f'g = {g:.6g}'])}, in {duration(seconds)}."]
-    if g <= 0:
+    if g <= 0 and state.has_threshold:
         lines.append("That is a failure, so Pf may be large. Check the sign: g <= 0 fails.")
     workers = 1 if state.kind == "formula" else settings.workers
     total = duration(seconds * math.ceil(settings.max_calls / workers))
     lines.append(f"{budget}: up to {total} in the model, on {workers} worker{'s' * (workers > 1)}.")
+    if workers > 1:
+        lines.append(f"That holds if each round fills them, as with batch_size={workers}.")
     if state.vectorized:
         lines.append("The model is vectorized, so batches will be quicker than that.")
     return "\n".join(lines)

@@ -54,6 +54,10 @@ class StudyConfigLoader(OmegaConfigLoader):
 
     def comparison(self) -> list[Config]:
         """That of each run of a comparison, so that a fault in any is found before the first call."""
+        if not self.study.limit_state.has_threshold:
+            raise SettingsError(
+                "A comparison is of Pf, and the study has `threshold: none`. Give it a threshold."
+            )
         return [self._configure(each) for each in self._plan.runs(self.config.settings.seed)]
 
     @cached_property

@@ -104,6 +104,17 @@ def test_check_forecasts_the_hours_from_one_call(project):
     assert seconds >= 0.2
     assert float(re.search(r"([\d.]+) hours", output)[1]) == pytest.approx(seconds * 50, rel=0.06)
 
+    project.rarefy("check", "beam.yml", "--method", "form")
+    assert (project.folder / "log").read_text() == "call call "
+    result = rarefy.estimate("beam.yml", "form", max_calls=6, ledger="data/beam/ledger.sqlite")
+    assert result.new_calls == result.calls - 1
+
+
+def test_check_shows_the_message_of_a_model_that_fails(project):
+    (project.folder / "model.py").write_text("def g(R, S, q):\n    raise RuntimeError('singular matrix')\n")
+    project.study(limit_state={"python": "model.py:g"})
+    assert "singular matrix" in project.rarefy("check", "beam.yml", "--method", "form", exit_code=1)
+
 
 def test_list_names_every_study_and_method(project):
     listed = re.findall(r"^  (\w+) +\S", project.rarefy("list"), flags=re.MULTILINE)

@@ -65,6 +65,18 @@ def test_only_upstream_changes_make_an_input_stale(project):
     assert "--pipelines sampling," in message
 
 
+def test_an_edited_model_makes_its_observations_stale(project):
+    model = project.folder / "model.py"
+    model.write_text("def g(R, S, q):\n    return R - S\n")
+    project.study(limit_state={"python": "model.py:g"})
+    project.kedro_run("--pipelines", ",".join(STAGES[:3]), *params())
+    assert (project.folder / "data" / "beam" / "ledger.sqlite").is_file()
+    model.write_text("def g(R, S, q):\n    return R - 2 * S\n")
+    message = project.kedro_run("--pipeline", "dimension_reduction", *params(), exit_code=1)
+    assert "before the model's files changed" in message
+    assert message.endswith("--pipelines limit_state_evaluation\n")
+
+
 def test_load_versions_reproduces_an_old_result(project):
     """The model drifts in a way that no provenance can see, so only the versions tell the runs apart."""
     (project.folder / "model.py").write_text(

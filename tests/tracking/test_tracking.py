@@ -142,6 +142,15 @@ def test_a_deleted_experiment_does_not_block_its_study(project):
     assert project.mlflow().get_experiment(run.info.experiment_id).name == "beam (2)"
 
 
+def test_a_moved_folder_keeps_its_runs_and_writes_nothing_to_the_old_place(project, monkeypatch):
+    project.rarefy("compare", project.study(), "--methods", "form", "--seeds", 1)
+    old, run = project.folder, project.runs()[1]
+    project.folder = old.rename(old.with_name("moved"))
+    monkeypatch.chdir(project.folder)
+    assert "It matches." in project.rarefy("reproduce", run.info.run_id)
+    assert not old.exists()
+
+
 def test_the_git_commit_is_that_of_the_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("GIT_CEILING_DIRECTORIES", str(tmp_path.parent))
     assert git_tags(tmp_path) == {}

@@ -1,5 +1,7 @@
 """The `rarefy` command. Each subcommand imports what it needs, so that the others start quickly."""
 
+import shlex
+import sys
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from rarefy import __version__
 from rarefy.arrays import Record
 from rarefy.cli import project
 from rarefy.cli.errors import plain_errors
+from rarefy.cli.new import KINDS, write_starter
 from rarefy.cli.options import settings_options
 from rarefy.config import configure
 from rarefy.paths import METHODS, STUDIES, call_storage
@@ -18,6 +21,7 @@ from rarefy.stages import Run
 from rarefy.study import load_study
 
 _EFFORT = ("tolerance", "max_calls", "workers", "scheduler")
+_NO_MATCH = 4
 
 
 class _Commands(click.Group):
@@ -68,6 +72,55 @@ def compare(study: str, settings: Record) -> None:
     project.run_pipelines(Path.cwd(), {**settings, "study": study}, ["comparison"])
 
 
+@main.command()
+@click.argument("run_id")
+@click.option(
+    "--folder",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="Your own copy of the study's folder, in place of the stored files of the model.",
+)
+@click.option("--workers", default="1", metavar="N", help="Local processes that run the model.")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler whose workers run the model.")
+def reproduce(run_id: str, folder: Path | None, **settings: str | None) -> None:
+    """Make a tracked run again, and say whether it matches.
+
+    A python or command model is its author's code, and runs with your rights.
+    The exit code is 4 if the result does not match.
+    """
+    store = project.store(Path.cwd())
+    from rarefy.pipelines.chain import run_in_memory
+    from rarefy.tracking.original import fetch
+    from rarefy.tracking.recorder import Recorder, origin_tags
+
+    original = fetch(store, run_id, Path.cwd(), folder, settings)
+    study, config = original.run.study, original.run.config
+    author, calls = original.tags.get("mlflow.user", "someone"), int(original.metrics["calls"])
+    click.echo(f"{author} ran {config.method} on {study.name}, with {calls} calls.", err=True)
+    if original.runs_foreign_code:
+        model = study.limit_state.python or list(study.limit_state.command)
+        click.echo(f"This runs their code with your rights: {model} in {study.folder}", err=True)
+        if project.is_interactive():
+            click.confirm("Go on?", abort=True, err=True)
+    recorder = Recorder.of(store, original.run, {**origin_tags(Path.cwd()), "rarefy.reproduces": original.id})
+    recorder.log_model_files()
+    result = recorder.record(original.run, run_in_memory)
+    click.echo(original.verdict(result))
+    click.echo(f"Tracked as MLflow run {recorder.id} in {store}", err=True)
+    if not original.matches(result):
+        sys.exit(_NO_MATCH)
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path), default="study.yml")
+@click.option("--model", type=click.Choice(list(KINDS)), default="formula", show_default=True)
+def new(file: Path, model: str) -> None:
+    """Write a commented starter study, with its model's files."""
+    study, *others = write_starter(file, model)
+    click.echo(
+        f"Wrote {', '.join(map(str, [study, *others]))}\nNext: rarefy check {shlex.quote(study.as_posix())}"
+    )
+
+
 @main.command(name="list")
 def list_bundled() -> None:
     """Show the bundled studies and the methods."""
@@ -83,8 +136,6 @@ def list_bundled() -> None:
 @click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
 def ui(port: int) -> None:
     """Serve the MLflow UI on this folder's runs, on 127.0.0.1."""
-    from rarefy.tracking.store import Store
     from rarefy.tracking.ui import serve
 
-    store = Store.of(Path.cwd(), project.conf_section(Path.cwd(), "mlflow"))
-    serve(store, port)
+    serve(project.store(Path.cwd()), port)

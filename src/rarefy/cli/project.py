@@ -1,6 +1,7 @@
 """The Kedro project as the command line uses it, in a checkout or in any other folder."""
 
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import yaml
 from rarefy.arrays import Record
 from rarefy.errors import SettingsError, did_you_mean
 from rarefy.paths import CONF
+from rarefy.tracking.store import Store
 
 
 def environment(folder: Path) -> str:
@@ -41,13 +43,20 @@ def run_pipelines(folder: Path, params: Record, pipelines: Sequence[str] = ()) -
 
     check_pipelines(pipelines)
     configure_project("rarefy")
-    with KedroSession.create(
+    session = KedroSession.create(
         folder, env=environment(folder), runtime_params=params, conf_source=str(CONF)
-    ) as session:
+    )
+    with session:
         session.run(pipeline_names=list(pipelines))
 
 
-def conf_section(folder: Path, key: str) -> Record:
+def store(folder: Path) -> Store:
+    """Where the runs made in this folder are tracked."""
+    quiet_logs()
     from rarefy.config_loader import StudyConfigLoader
 
-    return StudyConfigLoader(CONF, environment(folder))[key]
+    return Store.of(folder, StudyConfigLoader(CONF, environment(folder))["mlflow"])
+
+
+def is_interactive() -> bool:
+    return sys.stdin.isatty()

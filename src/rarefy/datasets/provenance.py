@@ -5,7 +5,6 @@ import json
 from rarefy.arrays import Record
 from rarefy.config import Config
 from rarefy.evaluation import model_digest
-from rarefy.evaluation import model_digest
 from rarefy.study import Study
 
 # These say where the work is done, and not what comes of it.

@@ -48,6 +48,8 @@ class TrackingHooks:
             recorder = self._start_comparison(catalog, tags)
         else:
             recorder = Recorder.of(self._store, catalog.load("run"), tags)
+        if pipeline.all_outputs() & {"result", "comparison_runs"}:
+            recorder.log_model_files()
         self._open[run_params["run_id"]] = recorder
 
     @hook_impl

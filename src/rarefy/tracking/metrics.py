@@ -10,6 +10,7 @@ from rarefy.result import Result
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
 
+ANSWER = ("pf", "pf_low", "pf_high", "response_mean", "response_std", "calls")
 _MOST_STEPS = 500
 
 
@@ -19,15 +20,19 @@ class Point(NamedTuple):
     step: int = 0
 
 
+def answer_metrics(result: Result) -> dict[str, float]:
+    """Those of `ANSWER` that the result has."""
+    low, high = result.interval or (None, None)
+    response = result.details.get("response") or {}
+    values = (result.pf, low, high, response.get("mean"), response.get("std"), result.calls)
+    return {p.name: p.value for pair in zip(ANSWER, values, strict=True) for p in _point(*pair, 0)}
+
+
 def result_metrics(study: Study, result: Result) -> Iterator[Point]:
     """The answer, and its history with the model calls as steps."""
-    low, high = result.interval or (None, None)
     values = {
-        "pf": result.pf,
+        **answer_metrics(result),
         "beta": result.beta,
-        "pf_low": low,
-        "pf_high": high,
-        "calls": result.calls,
         "new_calls": result.new_calls,
         "failed_calls": result.failed_calls,
         "converged": result.converged,

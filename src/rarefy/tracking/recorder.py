@@ -17,12 +17,14 @@ from rarefy import __version__
 from rarefy.arrays import Record
 from rarefy.datasets.provenance import flatten
 from rarefy.errors import PointsRequested
+from rarefy.evaluation import model_digest
 from rarefy.reporting.reproduction import versions
 from rarefy.reporting.summary import summary
 from rarefy.result import Result
 from rarefy.stages import Run
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
+from rarefy.tracking.archive import ARCHIVE, MOST_BYTES, model_files, pack
 from rarefy.tracking.metrics import Point, loss_metrics, result_metrics
 from rarefy.tracking.model import write_model_data
 from rarefy.tracking.store import Store, first_line
@@ -48,12 +50,17 @@ class Recorder:
             "rarefy.format_version": str(FORMAT_VERSION),
             "rarefy.versions": json.dumps(versions()),
             "rarefy.study_fingerprint": study.fingerprint,
+            "rarefy.model_digest": model_digest(study),
         }
-        run = self._client.create_run(self._experiment, tags={**known, **tags}, run_name=name)
-        self.id: str = run.info.run_id
         flat = flatten({"study": study.name, "dimension": study.dimension, **params})
-        self._client.log_batch(self.id, params=[Param(k, str(v)[:_LONGEST_TEXT]) for k, v in flat.items()])
-        self._log_yaml(study.to_mapping(), "study.yml")
+        with store.guarded():
+            run = self._client.create_run(self._experiment, tags={**known, **tags}, run_name=name)
+            self.id: str = run.info.run_id
+        with self._starting():
+            self._client.log_batch(
+                self.id, params=[Param(k, str(v)[:_LONGEST_TEXT]) for k, v in flat.items()]
+            )
+            self.log_text(_yaml(study.to_mapping()), "study.yml")
 
     @classmethod
     def of(cls, store: Store, run: Run, tags: Mapping[str, str]) -> Self:
@@ -61,8 +68,20 @@ class Recorder:
         config, settings = run.config, run.config.to_mapping()
         tags = {"rarefy.budget": "default" if config.budget_is_default else "given", **tags}
         recorder = cls(store, run.study, f"{config.method}, seed {config.settings.seed}", settings, tags)
-        recorder._log_yaml(settings, "config.yml")
+        with recorder._starting():
+            recorder.log_text(_yaml(settings), "config.yml")
         return recorder
+
+    def log_model_files(self) -> None:
+        """As they are before the first call, for `rarefy reproduce`."""
+        if not (files := model_files(self._study)):
+            return
+        stored = self.store.model_files and sum(path.stat().st_size for path in files) <= MOST_BYTES
+        with self._starting(), tempfile.TemporaryDirectory() as scratch:
+            if stored:
+                pack(archive := Path(scratch, ARCHIVE), self._study, _yaml(self._study.to_mapping()), files)
+                self.log_path(archive)
+            self.set_tags({"rarefy.model_files": "stored" if stored else "not stored"})
 
     def log_result(self, result: Result) -> None:
         self._log_metrics(result_metrics(self._study, result))
@@ -133,8 +152,16 @@ class Recorder:
             with suppress(Exception):
                 self._client.set_terminated(self.id, "FAILED")
 
-    def _log_yaml(self, content: Record, file: str) -> None:
-        self.log_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True), file)
+    @contextmanager
+    def _starting(self) -> Iterator[None]:
+        """No call has been paid for yet, so a fault of MLflow's stops the run."""
+        try:
+            with self.store.guarded():
+                yield
+        except BaseException:
+            with suppress(Exception):
+                self._client.set_terminated(self.id, "FAILED")
+            raise
 
     def _log_metrics(self, points: Iterable[Point]) -> None:
         from mlflow.entities import Metric
@@ -143,6 +170,10 @@ class Recorder:
         start = int(time.time() * 1000)
         metrics = [Metric(p.name, p.value, start + order, p.step) for order, p in enumerate(points)]
         self._client.log_batch(self.id, metrics=metrics)
+
+
+def _yaml(content: Record) -> str:
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
 
 
 def origin_tags(folder: Path) -> dict[str, str]:

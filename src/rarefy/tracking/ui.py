@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from rarefy.errors import SettingsError, StorageError
+from rarefy.errors import SettingsError
 from rarefy.tracking.store import Store
 
 _HOST = "127.0.0.1"
@@ -18,10 +18,7 @@ def serve(store: Store, port: int) -> None:
     if store.uri.startswith(("http://", "https://")):
         click.echo(f"Runs are tracked on a server. Open {store}")
         return
-    if store.database and not store.database.exists():
-        raise StorageError(
-            f"There are no runs in {store}. Run a study first, or go to the folder of your runs."
-        )
+    store.require_runs()
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:
