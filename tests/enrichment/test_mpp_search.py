@@ -26,6 +26,12 @@ def test_the_steps_are_those_of_the_dissertations_first_example():
     assert details["pf_important"] == pytest.approx(6.7352e-3, rel=1e-3)
 
 
+def test_seven_inputs_give_the_dissertations_value_for_the_dome_at_the_medians():
+    result = rarefy.estimate("dome_52", "dr_sospa_m", reduction={"threshold": 0.04})
+    assert len(result.details["important_inputs"]) == 7
+    assert result.pf == pytest.approx(4.8532e-3, rel=2e-4)
+
+
 def test_the_cantilever_keeps_the_dissertations_nine_inputs():
     details = rarefy.estimate("cantilever_215", "dr_sospa").details
     assert details["important_inputs"] == ["Sy", "w", "h", *(f"Fa[{i}]" for i in range(6))]

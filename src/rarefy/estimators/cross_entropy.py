@@ -128,7 +128,7 @@ def _out_of_reach(records: list[Record]) -> bool:
 
 def _smoothed(g: Array, log_weights: Array, sigma: float) -> Array:
     """Weights (n,) towards Phi(-g / sigma) phi(u), the largest being 1."""
-    scores = np.where(np.isinf(g), g, np.nan_to_num(g) / sigma if math.isfinite(sigma) else 0.0)
+    scores = np.where(np.isinf(g), g, np.where(np.isinf(g), 0.0, g) / sigma)
     logs = log_weights + log_ndtr(-np.clip(scores, -1e6, 1e6))
     return np.asarray(np.exp(logs - logs.max()))
 
@@ -179,7 +179,8 @@ def _upper_bound(levels: _Levels, plain: Array) -> Estimate:
     looked = f", nor in {further} further levels that followed g downhill" if further else ""
     warning = (
         f"No failure was seen in {len(plain):,} points{looked}, so Pf has only an upper bound, "
-        f"{interval[1]:.1e}. Check that the model can fail; if it can, raise max_calls or use method `subset`."
+        f"{interval[1]:.1e}. Check that the model can fail; if it can, raise max_calls or use method "
+        "`subset`."
     )
     return Estimate(0.0, interval, converged=False, warnings=[warning], details={"levels": levels.records})
 

@@ -25,13 +25,18 @@ class Options(SearchOptions):
     samples: int = Field(default=200, ge=10)
 
 
+def density_about(centres: Array) -> Mixture:
+    """Unit Gaussians at the centres (K, d), and a few wide draws."""
+    return Mixture.about(centres, shares(np.linalg.norm(centres, axis=1))).defended()
+
+
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     budget, problem = target.remaining(), context.problem
     if not budget:
         raise MethodError("No model call is left for the sampling. Raise max_calls.")
 
     def sample(centres: Array, of_safety: bool) -> Estimate:
-        density = Mixture.about(centres, shares(np.linalg.norm(centres, axis=1))).defended()
+        density = density_about(centres)
 
         def draw(n: int) -> Draws:
             u = density.draw(n, rng)

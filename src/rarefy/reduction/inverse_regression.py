@@ -107,8 +107,8 @@ def fit_projection(
     spectrum, warnings = slicing.spectrum(z), []
     if d < u.shape[1]:
         warnings.append(
-            f"The runs vary in only {d} of {u.shape[1]} directions, so Pf leaves out the effect of the others. "
-            "Add runs in which every input varies."
+            f"The runs vary in only {d} of {u.shape[1]} directions, so Pf leaves out the effect of the "
+            "others. Add runs in which every input varies."
         )
     count = options.dimension
     if count == "auto":

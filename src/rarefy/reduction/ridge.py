@@ -59,7 +59,7 @@ class Ridge:
     def unexplained(self) -> float:
         """The share of y's variance that no function of the features explains.
 
-        Neighbours share the polynomial's own misfit, as at a kink, so their residuals' difference is free of it.
+        Neighbours share the polynomial's own misfit, as at a kink, so it cancels in their difference.
         """
         (n, d), r = self.z.shape, self.basis.shape[1]
         neighbours = KDTree(self._features).query(self._features, k=2)[1]
