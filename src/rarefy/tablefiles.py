@@ -25,6 +25,7 @@ MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unpacked
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD = 60  # rows among which the header is looked for
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|average):?", re.IGNORECASE)
+_NO_UNIT = re.compile(r"^([+-]?(nan|inf|infinity)|n/?a|null|none|#.*)$|(?<![\w^*-])(?!1/)\d", re.IGNORECASE)
 _UNIT = re.compile(r"\s*(\([^()]*[^\d()][^()]*\)|\[[^\[\]]*[^\d\[\]][^\[\]]*\]|\s/\s.+)$")
 
 
@@ -248,7 +249,7 @@ def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Tab
         header = tuple(str(column + 1) for column in range(max(map(_width, rows))))
     body = []
     for row in rows:
-        if _is_aside(row) or (has_header and row.cells == first.cells):
+        if _is_aside(row, header) or (has_header and row.cells == first.cells):
             continue
         if _width(row) > len(header):
             raise StudyError(
@@ -256,8 +257,8 @@ def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Tab
                 "Name every column; with decimal commas, separate the cells by semicolons."
             )
         body.append(Row(row.line, (*row.cells, *[""] * len(header))[: len(header)]))
-    if has_header and len(body) > 1 and _has_number(body[1]) and not _has_number(body[0]):
-        del body[0]  # units
+    if has_header and len(body) > 1 and _is_units(body[0], body[1]):
+        del body[0]
     return Table(path, header, tuple(body), delimiter)
 
 
@@ -265,9 +266,21 @@ def _has_number(row: Row) -> bool:
     return any(readings(str(cell)) for cell in row.cells)
 
 
-def _is_aside(row: Row) -> bool:
+def _is_units(row: Row, below: Row) -> bool:
+    """Words above numbers alone. A faulty number, or a word in a column of words, makes it a row of data."""
+    for cell, under in zip(map(str, row.cells), map(str, below.cells), strict=True):
+        is_label = re.fullmatch(r"|[-\u2013\u2014]|units?:?|\[.*\]|\(.*\)", cell, re.IGNORECASE)
+        if not is_label and (_NO_UNIT.search(cell) or (under and not readings(under))):
+            return False
+    return _has_number(below) and not _has_number(row)
+
+
+def _is_aside(row: Row, header: Sequence[str]) -> bool:
     """A comment, a rule, the fence of a pasted block, or a row of totals."""
     cells = [str(cell) for cell in row.cells if cell != ""]
     if len(cells) == 1 and re.match(r"#(?![A-Z/0]+[!?]?$)|```", cells[0]):
         return True
-    return bool(_TOTAL.fullmatch(cells[0])) or all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in cells)
+    # A variable may be called total too. Its row then has other words, or the header names it.
+    if _TOTAL.fullmatch(cells[0]) and cells[0] not in header and all(map(readings, cells[1:])):
+        return True
+    return all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in cells)

@@ -1,6 +1,7 @@
 """The one decoder of the text files that users hand in."""
 
 import codecs
+import re
 from pathlib import Path
 
 # The mark of UTF-32 begins with that of UTF-16, so it is tried first.
@@ -10,6 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: str | Path) -> str:
@@ -44,4 +46,9 @@ def _characters(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        text = data.decode("utf-8", errors="surrogateescape")
+    # A UTF-8 file may hold a few bytes from an editor that wrote Windows-1252.
+    stray = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) - stray < stray:
         return data.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)

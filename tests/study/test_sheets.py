@@ -57,6 +57,11 @@ def german(name):
         ("inputs.csv", "lognormal,300,,0.07", "Log-Normal,3e2,-,7 %"),
         ("rho.csv", "", "R,q[0],t\n1\n0.3,1\n0,-0.2,1\n"),
         ("rho.csv", "", "rho,T,q[0],r\nq[0],-0.2,1,0.3\nT,1,,\n"),
+        ("rho.csv", "", ",R,q[0],t,Remarks\nR,1,,,tests\nq[0],0.3,1,,\nt,0,-0.2,1,a guess\n"),
+        ("tests.csv", "specimen,t\n", "specimen,t\n,N/mm2\n"),
+        ("tests.csv", "6,7\n", "6,7\nAverage,8\n"),
+        ("inputs.csv", "gumbel", "Gumbel (max)"),
+        ("inputs.csv", "gumbel", "Type I largest"),
         ("tests.csv", "", "7.5\n8.5\n8\n9\n7\n"),
         ("tests.csv", "", "thickness\n7,5\n8,5\n8\n9\n7\n"),
     ],
@@ -74,6 +79,34 @@ def test_a_workbook_with_scipy_parameters(tmp_path):
     book.save(tmp_path / "inputs.xlsx")
     study = load_study({"variables": tmp_path / "inputs.xlsx", "limit_state": {"formula": "w"}})
     assert_allclose(study.inputs.std, 3 * 2**0.5)
+
+
+@pytest.mark.parametrize("name", ["t", "total", "Sum"])
+def test_no_variable_is_taken_for_a_row_of_units_or_totals(tmp_path, name):
+    files = {
+        "inputs.csv": f"name,distribution,mean,std,data\n{name},normal,,,tests.csv\nR,normal,1,2,\n",
+        "tests.csv": "x\n1\n2\n3\n4\n5\n",
+        "rho.csv": f",R,{name}\nR,1,\n{name},0.3,1\n",
+    }
+    for file, text in files.items():
+        (tmp_path / file).write_text(text)
+    sections = {"variables": "inputs.csv", "correlation": "rho.csv", "limit_state": {"formula": "R"}}
+    inputs = load_study(sections, folder=tmp_path).inputs
+    assert inputs.mean.tolist() == [3, 1]
+    assert inputs.to_mapping()["correlation"] == [[name, "R", 0.3]]
+
+
+def test_a_cov_that_looks_like_a_percentage_is_warned_of(load):
+    assert load().inputs.warnings == []
+    variables = {"R": {"distribution": "normal", "mean": 1, "cov": 7}}
+    (warning,) = load_study({"variables": variables, "limit_state": {"formula": "R"}}).inputs.warnings
+    assert "The cov of R is 7, that is 700%. For 7%, write 0.07." in warning
+
+
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    text = "name: Träger µ ß\nvariables: {R: {distribution: exp, mean: 1}}\nlimit_state: {formula: R}\n"
+    (tmp_path / "beam.yml").write_bytes(text.encode().replace("ß".encode(), b"\xdf"))
+    assert load_study(tmp_path / "beam.yml").name == "Träger µ ß"
 
 
 FAULTS = [
@@ -101,6 +134,17 @@ FAULTS = [
     ("rho.csv", "", "R,t\n1,0.5\n", "2 named columns and 1 rows"),
     ("tests.csv", ",t", ",d", "no column 't'"),
     ("tests.csv", "8.5", "<9", "line 3, column 't': '<9' is not a number"),
+    *(
+        (
+            "tests.csv",
+            "",
+            f"{head}{first}\n" + f"{row}8\n" * 6,
+            f"line 2, column 't': '{first}' is not a number",
+        )
+        for first in ("n/a", "#DIV/0!", "about 9")
+        for head, row in (("t\n", ""), ("specimen,t\nA,", "B,"))
+    ),
+    ("inputs.csv", "lognormal", "Deterministic", "Put it under constants"),
     ("tests.csv", "", "1\n" * 3_000_000, "over 5,000,000 bytes"),
 ]
 

@@ -21,6 +21,7 @@ from rarefy.study.variables import Variable, read_variables
 
 _BLOCK = 15_000  # numbers at a time, so that temporaries stay in the processor's cache
 _LEAST_SHARE = 0.9
+_SUSPECT_COV = 3.0  # more likely a percentage
 _STATE = ("variables", "labels", "_marginals", "_correlation", "_linked", "_factor")
 
 
@@ -165,6 +166,11 @@ class Inputs:
                     f"The {variable.distribution} distribution fits the measurements of {variable.name} "
                     f"poorly (Kolmogorov distance {variable.fit.distance:.2f}). "
                     "Pf rests on its tail, so try another distribution."
+                )
+            if (cov := float(np.max(variable.spec.get("cov", 0)))) >= _SUSPECT_COV:
+                warnings.append(
+                    f"The cov of {variable.name} is {cov:g}, that is {cov:.0%}. "
+                    f"For {cov:g}%, write {cov / 100:g}. If it is meant, state std instead."
                 )
             if variable.field and variable.field.share < _LEAST_SHARE:
                 warnings.append(

@@ -75,7 +75,7 @@ def _field() -> Record:
 
 
 def _any_case(word: str) -> str:
-    return r"[\s_-]*".join(f"[{letter}{letter.upper()}]" for letter in word)
+    return "".join(rf"[{letter}{letter.upper()}][\s_()-]*" for letter in word)
 
 
 def _variable() -> Record:

@@ -189,6 +189,7 @@ def correlations(
     named_rows = any(row.cells[0] != "" and table.number(row, 0) is None for row in table.rows)
     filled = _filled(table)
     columns = [k for k, title in enumerate(table.header) if k >= named_rows and (title or k in filled)]
+    columns = [k for k in columns if table.header[k] in labels or table.header[k].lower() not in _REMARKS]
 
     def resolved(titles: list[str]) -> list[str]:
         found = {k: label for label, k in Table(table.path, tuple(titles), ()).columns(labels).items()}

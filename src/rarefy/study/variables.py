@@ -39,7 +39,11 @@ FAMILY_ALIASES = {name.replace("_", ""): name for name in FAMILIES} | {
     "gauss": "normal",
     "norm": "normal",
     "lognorm": "lognormal",
-    "gumbelmax": "gumbel",
+    "ln": "lognormal",
+    **dict.fromkeys(("gumbelmax", "ev1", "typeilargest"), "gumbel"),
+    "typeismallest": "gumbel_min",
+    **dict.fromkeys(("weibullmin", "typeiiismallest"), "weibull"),
+    "typeiilargest": "frechet",
     "fréchet": "frechet",
     "exp": "exponential",
     "expon": "exponential",
@@ -145,8 +149,10 @@ def _family(value: Any) -> str:
         name = word.removeprefix("scipy.").removeprefix("stats.")
         scipy_family(name)
         return f"scipy.{name}"
-    if family := FAMILY_ALIASES.get(re.sub(r"[\s_-]", "", word)):
+    if family := FAMILY_ALIASES.get(re.sub(r"[\s_()-]", "", word)):
         return family
+    if word in ("constant", "deterministic", "fixed"):
+        raise Refusal("A fixed value is no variable. Put it under constants, as in constants: {span: 6.0}.")
     raise Refusal(
         f"The distribution {show(value)} is unknown. {did_you_mean(word, FAMILIES)} "
         "SciPy's are named like scipy.genextreme."
@@ -163,7 +169,8 @@ def _key(written: Any, own: tuple[str, ...] = ()) -> Any:
 def _read_spec(name: str, entry: dict[Any, Any], folder: Path) -> Record:
     named = [value for written, value in entry.items() if _key(written) == "distribution"]
     if not named or named[0] is None:
-        values.check_keys(dict.fromkeys(map(_key, entry)), (*OPTIONS, *_ANY_PARAMETER))
+        if not {"type", "dist", "family", "pdf"} & {str(written).lower() for written in entry}:
+            values.check_keys(dict.fromkeys(map(_key, entry)), (*OPTIONS, *_ANY_PARAMETER))
         raise Refusal(f"The distribution is missing. Write, for example, {_EXAMPLE}.")
     with at("distribution"):
         family = _family(named[0])
