@@ -3,6 +3,9 @@
 import click
 
 from rarefy.cli.commands import main
+from rarefy.cli.images import images
+
+main.add_command(images)
 
 __all__ = ["main"]
 

@@ -1,6 +1,6 @@
 """The rotating digits of Yin (2022), section 4.5.1: a handwritten digit as a rigid body on a smooth table.
 
-It starts at the angle theta from upright with the angular velocity omega_0, and the moment M turns it upright.
+It starts at the angle theta from upright with the angular velocity omega_0, and the moment M turns it back.
 The image alone shows theta and the moment of inertia. Ours: the range of theta, and a pixel's size and mass.
 """
 

@@ -29,7 +29,7 @@ _NEWTON_STEPS = 50
 class Plate:
     """A mesh of 2 `cells` by `cells` biquadratic elements, for fields on a grid of `shape` over the plate.
 
-    scikit-fem evaluates the elements once. A solve then costs a sparse product and a few banded factorisations.
+    scikit-fem evaluates the elements once. A solve is then a sparse product and a few banded factorisations.
     Capacity and losses are integrated at the nodes (Simpson's rule), which makes their matrices diagonal.
     """
 
@@ -89,7 +89,7 @@ class Plate:
         return float(self._probe @ now)
 
     def _conduction(self, k: Array, edge: float) -> tuple[Array, Array]:
-        """The free nodes' matrix in LAPACK's lower band storage, and the heat that the held edge sends them."""
+        """The free nodes' matrix in LAPACK's lower band storage, and the heat from the held edge."""
         values = self._at_gauss_points(k)
         return (self._stiffness @ values).reshape(-1, self._bands).T, -edge * (self._coupling @ values)
 

@@ -1,0 +1,104 @@
+"""Training the network with Lightning: validation after each epoch, early stopping and checkpoints."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import pytorch_lightning as pl
+import torch
+from pytorch_lightning.plugins.environments import LightningEnvironment
+
+from rarefy.reduction.convolutional.encoding import Pixels
+from rarefy.reduction.convolutional.model import CnnOptions, Weights
+from rarefy.reduction.convolutional.network import Network, block_size
+from rarefy.surrogates.gp_numerics import device_for
+from rarefy.surrogates.network_training import Batch, Learner, _Epoch, _interruptible, _quiet
+
+_LBFGS_ITERATIONS = 25  # an epoch
+_ADAM_BATCH, _ADAM_STEPS = 64, 100  # an epoch has at least so many steps
+_ADAM_RATE, _ADAM_DECAY = 5e-3, 0.1
+_COOLING = 0.7  # of Adam's rate, after each epoch that is not the best so far
+
+
+def squared_error(network: torch.nn.Module, pictures: torch.Tensor, values: torch.Tensor) -> torch.Tensor:
+    step = block_size(pictures.shape)
+    predicted = torch.cat([network(block) for block in pictures.split(step)])
+    return torch.nn.functional.mse_loss(predicted, values)
+
+
+class ValidatedLearner(Learner):
+    """Hands each best set of weights to `keep`. Lightning's own checkpoints are pickles, so are not used."""
+
+    def __init__(self, network: Network, options: CnnOptions, keep: Callable[[Weights], None]) -> None:
+        super().__init__(network, squared_error, _lbfgs if options.optimizer == "lbfgs" else _adam, None)
+        self.validation_losses: list[float] = []
+        self._options, self._keep = options, lambda: keep(network.weights())
+
+    def validation_step(self, batch: Batch) -> None:
+        loss = squared_error(self.network, *batch).item()
+        self.validation_losses.append(loss if np.isfinite(loss) else np.inf)
+        since_best = len(self.validation_losses) - 1 - int(np.argmin(self.validation_losses))
+        if not since_best:
+            self._keep()
+        elif self._options.optimizer == "adam":
+            self.trainer.optimizers[0].param_groups[0]["lr"] *= _COOLING
+        self.trainer.should_stop = since_best >= self._options.patience or not np.isfinite(loss)
+
+
+def train_with_validation(
+    weights: Weights,
+    data: tuple[Pixels, Pixels],
+    validation: tuple[Pixels, Pixels],
+    options: CnnOptions,
+    accelerator: str,
+    rng: np.random.Generator,
+    keep: Callable[[Weights], None],
+) -> list[float]:
+    """The validation losses, of `weights` and after each epoch. The data are pictures and values."""
+    tensors = tuple(map(torch.from_numpy, data))
+    batches: Iterable[Batch] = _Epoch([tensors]) if options.optimizer == "lbfgs" else _Shuffled(tensors, rng)
+    learner = ValidatedLearner(Network(weights), options, keep)
+    with _quiet():
+        trainer = pl.Trainer(
+            accelerator=device_for(accelerator).type,
+            devices=1,
+            max_epochs=options.epochs,
+            num_sanity_val_steps=1,  # the starting weights compete too
+            logger=False,
+            enable_checkpointing=False,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+            plugins=[LightningEnvironment()],
+        )
+        with _interruptible():
+            trainer.fit(learner, batches, _Epoch([tuple(map(torch.from_numpy, validation))]))
+    return learner.validation_losses
+
+
+class _Shuffled:
+    """Small batches, drawn from the run's own generator and not from torch's global one."""
+
+    def __init__(self, tensors: Batch, rng: np.random.Generator) -> None:
+        self._tensors, self._rng = tensors, rng
+
+    def __iter__(self) -> Iterator[Batch]:
+        n = len(self._tensors[0])
+        count = -(-n // _ADAM_BATCH)
+        for _ in range(-(-_ADAM_STEPS // count)):
+            for rows in np.array_split(self._rng.permutation(n), count):
+                yield [each[torch.from_numpy(rows)] for each in self._tensors]
+
+
+def _lbfgs(parameters: Iterable[torch.nn.Parameter]) -> torch.optim.Optimizer:
+    return torch.optim.LBFGS(
+        parameters,
+        max_iter=_LBFGS_ITERATIONS,
+        max_eval=3 * _LBFGS_ITERATIONS,
+        history_size=20,
+        tolerance_grad=1e-10,
+        tolerance_change=1e-12,
+        line_search_fn="strong_wolfe",
+    )
+
+
+def _adam(parameters: Iterable[torch.nn.Parameter]) -> torch.optim.Optimizer:
+    return torch.optim.AdamW(parameters, _ADAM_RATE, weight_decay=_ADAM_DECAY, fused=True)
