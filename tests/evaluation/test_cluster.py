@@ -97,3 +97,11 @@ def test_local_workers_listen_on_loopback_change_no_result_and_finish_their_call
     assert not any(map(bench.is_running, workers))
     assert not bench.observe(study, [[0, -1]]).paid.any()
     assert g.tolist() == bench.observe(study, u, stored=False).g.tolist()
+
+
+def test_a_call_that_kills_its_workers_fails_alone(bench):
+    study = bench.python("if S == 13: os._exit(1)\ntime.sleep(0.1)\nreturn R - S")
+    u = np.vstack([[0, 1], bench.points(4)])
+    calls = bench.observe(study, u, workers=2)
+    np.testing.assert_allclose(calls.g, [np.nan, *bench.exact(u[1:])])
+    assert len(bench.calls) == 3 + 4
