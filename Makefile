@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check
 READY := .venv/.ready-$(EXTRAS)
 TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: run test ui lint bench setup
+.PHONY: run test ui viz lint notebooks bench setup
 
 run: $(READY)
 	@$(BIN)/kedro run $(ARGS)
@@ -18,6 +18,16 @@ test: $(READY)
 
 ui: $(READY)
 	@$(BIN)/rarefy ui $(ARGS)
+
+viz: $(READY)
+	$(PIP) install --quiet --constraint constraints.txt kedro-viz
+	$(BIN)/kedro viz run --host 127.0.0.1 $(ARGS)
+
+# On copies, so that the notebooks stay without outputs, and their runs stay out of your MLflow.
+notebooks: $(READY)
+	$(PIP) install --quiet --constraint constraints.txt ipykernel nbclient
+	@scratch="$$(mktemp -d)" && trap 'rm -rf "$$scratch"' EXIT && cp notebooks/*.ipynb "$$scratch" && \
+	    PATH="$$PWD/$(BIN):$$PATH" MLFLOW_TRACKING_URI= jupyter-execute "$$scratch"/*.ipynb
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from rarefy.comparison.scores import Run, group_by
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
@@ -34,8 +34,10 @@ def against_calls(runs: Sequence[Run]) -> dict[str, Figure]:
     if not judged and any(run.pf == 0 for run in runs):
         axes.plot([], [], "v", color=NEUTRAL, label="upper bound: no failure seen")
     if any(run.finished for run in runs):
-        calls = [max(run.calls, 1) for run in runs if run.finished]
-        axes.set(xscale="log", yscale="log", xlim=(min(calls) / 3.2, max(calls) * 3.2))
+        decades = np.log10([max(run.calls, 1) for run in runs if run.finished])
+        ends = 10 ** np.array([np.floor(decades.min()) - 0.1, np.ceil(decades.max()) + 0.1])
+        axes.set(xscale="log", yscale="log", xlim=ends)
+        axes.xaxis.set_minor_formatter(NullFormatter())
     if judged:
         low, high = axes.get_ylim()
         axes.set_ylim(min(low, 0.008), max(high, 0.12))  # at least a decade, so that there are labels

@@ -26,17 +26,24 @@ def run_methods(plan: list[Run], tracked: Tracked) -> pd.DataFrame:
     """
     most = sum(run.config.settings.max_calls for run in plan)
     logger.info("%d runs may make at most %d model calls in all.", len(plan), most)
-    rows = []
+    rows, seconds = [], []
+
+    def timed(run: Run) -> Result:
+        start = time.perf_counter()
+        result = run_in_memory(run)
+        seconds.append(time.perf_counter() - start)
+        return result
+
     for run in plan:
-        method, seed, start = run.config.method, run.config.settings.seed, time.perf_counter()
+        method, seed = run.config.method, run.config.settings.seed
         try:
-            result = tracked(run, run_in_memory)
+            result = tracked(run, timed)
         except MethodError as error:
             logger.warning("%s, seed %d: %s", method, seed, error)
             scored = _scored(run.study, method=method, seed=seed, status="no answer", warnings=[str(error)])
         else:
             logger.info("%s, seed %d: Pf %.4e in %d calls", method, seed, result.pf, result.calls)
-            scored = comparison.Run.of(result, run.study.reference, time.perf_counter() - start)
+            scored = comparison.Run.of(result, run.study.reference, seconds[-1])
         rows.append({name: getattr(scored, name) for name in _FIELDS})
     return pd.DataFrame(rows)
 
