@@ -26,10 +26,11 @@ def test_the_posterior_mean_of_a_plane_with_a_known_error(dimension, beta):
     assert sample.pf == pytest.approx(norm.sf(beta / np.hypot(1, 0.3)), rel=4 * sample.cov)
 
 
-def test_a_known_failure_keeps_a_steep_mode_in_the_sample():
+@pytest.mark.parametrize("scout", [False, True], ids=["known failure", "scouts"])
+def test_a_steep_mode_stays_in_the_sample(scout):
     belief = belief_of(lambda u: np.minimum(0.01 * (4.5 - u[:, 0]), 100 * (4.5 - u[:, 1])), 1e-6, 20)
-    seeds = np.tile(5 * np.eye(20)[1], (10, 1))
-    sample = explore(belief, seeds, np.random.default_rng(1))
+    seeds = np.tile(5 * np.eye(20)[1], (0 if scout else 10, 1))
+    sample = explore(belief, seeds, np.random.default_rng(1), scout=scout)
     assert sample.pf == pytest.approx(2 * norm.sf(4.5), rel=4 * sample.cov)
 
 

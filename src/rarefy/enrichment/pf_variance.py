@@ -181,9 +181,9 @@ class _Campaign:
     def _assess(self) -> tuple[Sample, Margin, float]:
         """Integrate the belief, and give the relative half-width that its uncertainty implies."""
         belief, rng = self.belief, self.rng
-        sample = explore(belief, self._seeds(), rng)
-        self.failures = sample.failures(100, rng)
         near = bool(self.history) and self.history[-1]["half_width"] < 3 * self.tolerance
+        sample = explore(belief, self._seeds(), rng, scout=near or bool(belief.emulator.outputs))
+        self.failures = sample.failures(100, rng)
         margin = margin_of(belief, sample, rng, fine=near)
         # The final integral's sampling error will be about a tenth of the tolerance.
         reach = uncertainty_of(belief, sample, margin).reach(self.tolerance / 10)

@@ -1,14 +1,15 @@
 """Importance samples of the region that may fail, at any rarity.
 
 Subset simulation on mean(u) + s(u) xi <= 0, with xi one more standard normal, finds that region. It can lose
-a mode whose g has another scale, so known failures walk there too. A mixture is then fitted to both.
+a mode whose g has another scale, so known failures walk there too, and so do failures among widely spread
+draws, which meet each region whatever its scale. A mixture is then fitted to them all.
 """
 
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from rarefy.arrays import Array
 from rarefy.core.differences import leading_directions, slopes
@@ -70,7 +71,9 @@ def draw(belief: Belief, density: Mixture, n: int, rng: np.random.Generator) -> 
     return Sample(u, belief.safety(u), np.exp(log_weights) / n, density)
 
 
-def explore(belief: Belief, seeds: Array, rng: np.random.Generator, effort: int = 1) -> Sample:
+def explore(
+    belief: Belief, seeds: Array, rng: np.random.Generator, effort: int = 1, scout: bool = True
+) -> Sample:
     """Find the region that may fail and sample it. `seeds` (m, d) are points thought to lie in it."""
     d = belief.dimension
     latest: deque[Array] = deque(maxlen=2)
@@ -84,7 +87,9 @@ def explore(belief: Belief, seeds: Array, rng: np.random.Generator, effort: int 
     found = run.last_level[:, :d] if run.reached else seeds[:0]
     if run.reached and run.pf > _COMMON:
         return draw(belief, Mixture.standard(d), 4000 * effort, rng)
-    walked = _walk(belief, seeds, rng)
+    walked = _walk(belief, seeds, _WALK_STEPS, rng)
+    if scout and run.reached:
+        walked = np.vstack([walked, _scout(belief, run.pf, 60 * effort, rng)])
     if not len(found) and not len(walked):
         frontier = np.vstack(latest)
         return Sample(frontier, belief.safety(frontier), np.zeros(len(frontier)), None)
@@ -116,13 +121,20 @@ def _tempered(weights: Array) -> tuple[Array, float]:
     return flatter, effective
 
 
-def _walk(belief: Belief, seeds: Array, rng: np.random.Generator) -> Array:
+def _scout(belief: Belief, pf: float, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` failure points, from draws so wide that a half-space of probability `pf` holds a tenth."""
+    spread = max(float(ndtri(max(pf, 1e-30)) / ndtri(0.1)), 1.0)
+    u = spread * rng.standard_normal((10 * count, belief.dimension))
+    return _walk(belief, u[belief.safety(u) < 0][:count], 4 * _WALK_STEPS, rng)
+
+
+def _walk(belief: Belief, seeds: Array, steps: int, rng: np.random.Generator) -> Array:
     """Carry the seeds towards the likely part of their region, by preconditioned Crank-Nicolson steps."""
     if not len(seeds):
         return seeds
     u = seeds[rng.permutation(len(seeds))[:_MOST_SEEDS]]
     height, step = log_ndtr(-belief.safety(u) / _WIDENING), np.full((len(u), 1), 0.3)
-    for _ in range(_WALK_STEPS):
+    for _ in range(steps):
         moved = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
         new = log_ndtr(-belief.safety(moved) / _WIDENING)
         taken = new - height > -rng.exponential(size=len(u))
