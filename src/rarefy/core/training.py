@@ -59,5 +59,7 @@ def _is_g_in_other_units(problem: Problem, names: tuple[str, ...], good: Observa
     x = problem.inputs.to_physical(good.u[np.arange(len(values)) % len(good)])
     g, moved = (problem.combine(names, values[:, None], each) for each in (x, np.roll(x, 1, axis=0)))
     steps = np.diff(g[np.isfinite(g)])
-    is_monotone = bool((steps >= 0).all() or (steps <= 0).all()) and np.count_nonzero(steps) > len(steps) / 2
+    is_monotone = (
+        bool((steps >= 0).all() or (steps <= 0).all()) and int(np.count_nonzero(steps)) > len(steps) / 2
+    )
     return is_monotone and np.array_equal(g, moved, equal_nan=True)

@@ -13,12 +13,12 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.enrichment.adaptive.probes import SMALLEST_PF
-from rarefy.estimators import Estimate, Target
+from rarefy.estimators import Coverage, Estimate, Target
 from rarefy.integration.belief import Belief
 from rarefy.integration.sampler import Sample, draw, explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
 
-_COVERS = "sampling and surrogate"
+_COVERS: Coverage = "sampling and surrogate"
 _MOST_OPERATIONS = 3e10  # of the final integral, which bounds its time in a way that every machine repeats
 _MOST_SAMPLES = 10**6
 _FLOOR = 0.6  # of the tolerance: no region or flaw smaller than that has been looked for

@@ -5,7 +5,7 @@ The search moves from ray to ray and never leaves the failure region, so kinks, 
 
 import numpy as np
 
-from rarefy.arrays import Array, LimitStateFn, Record
+from rarefy.arrays import Array, Indices, LimitStateFn, Record
 from rarefy.core.differences import slopes, unit_rows
 from rarefy.core.problem import Problem
 
@@ -24,7 +24,8 @@ def failure_regions(g: LimitStateFn, problem: Problem, failures: Array) -> list[
     origin = np.zeros(problem.dimension)
     if g(origin[None])[0] <= 0:
         return [{"share": 1.0, "beta": 0.0, "point": problem.describe(origin)}]
-    left, found = failures[g(failures) <= 0], []
+    left = failures[g(failures) <= 0]
+    found: list[Array] = []
     while len(left) > _LEAST_SHARE * len(failures) and len(found) < _MOST_STARTS:
         point = _most_likely(g, left[0], left.mean(axis=0))
         found.append(point)
@@ -74,7 +75,7 @@ def _nearest_failure(g: LimitStateFn, rays: Array, known: Array) -> Array:
     return known
 
 
-def _connect(g: LimitStateFn, points: Array) -> Array:
+def _connect(g: LimitStateFn, points: Array) -> Indices:
     """For each of the points (k, d), nearest first, the first one to which an arc of failure joins it."""
     region, shares = np.arange(len(points)), np.linspace(0, 1, 9)[:, None]
     for j, i in zip(*np.tril_indices(len(points), -1), strict=True):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
 from rarefy.core.differences import leading_directions, slopes
 from rarefy.estimators.subset import subset_simulation
 from rarefy.integration.belief import Belief
@@ -59,7 +59,7 @@ class Sample:
         return self.u[resample(self.contributions, count, rng)]
 
 
-def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
+def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     """Systematic resampling: `count` indices, in random order."""
     edges = np.cumsum(weights / weights.sum())
     picks = np.searchsorted(edges, (np.arange(count) + rng.uniform()) / count)
@@ -122,7 +122,7 @@ def _tempered(weights: Array) -> tuple[Array, float]:
 
 
 def _scout(belief: Belief, pf: float, count: int, rng: np.random.Generator) -> Array:
-    """Up to `count` failure points, from draws so wide that a half-space of probability `pf` holds a tenth."""
+    """Up to `count` failure points, from draws so wide that a half-space of probability `pf` gets 10%."""
     spread = max(float(ndtri(max(pf, 1e-30)) / ndtri(0.1)), 1.0)
     u = spread * rng.standard_normal((10 * count, belief.dimension))
     return _walk(belief, u[belief.safety(u) < 0][:count], 4 * _WALK_STEPS, rng)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtr
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
 from rarefy.enrichment.adaptive.journal import Journal
 from rarefy.integration.sampler import Sample
 from rarefy.integration.uncertainty import doubt
@@ -77,7 +77,7 @@ class Audit:
             self.terms += self._errors(rows, np.array([seen[row] for row in rows])).tolist()
         return True
 
-    def _errors(self, rows: Array, g: Array) -> Array:
+    def _errors(self, rows: Indices, g: Array) -> Array:
         """A call that gave no number leaves the surrogate's guess standing."""
         errors = np.where(np.isnan(g), 0.0, (g <= 0) - ndtr(-self.sample.t[rows]))
         return np.asarray(errors * self._mass / self._heights[rows])

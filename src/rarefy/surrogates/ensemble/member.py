@@ -20,10 +20,10 @@ def factorise(covariance: Array, noise: Array) -> Array:
     """The Cholesky factor of covariance + diag(noise), with the least jitter that gives one."""
     for jitter in JITTER * 100.0 ** np.arange(5):
         try:
-            return np.linalg.cholesky(covariance + np.diag(noise + jitter * np.diag(covariance)))
+            return np.asarray(np.linalg.cholesky(covariance + np.diag(noise + jitter * np.diag(covariance))))
         except np.linalg.LinAlgError:
             continue
-    return np.linalg.cholesky(covariance + np.diag(noise + 0.01 * np.diag(covariance)))
+    return np.asarray(np.linalg.cholesky(covariance + np.diag(noise + 0.01 * np.diag(covariance))))
 
 
 @dataclass(frozen=True)

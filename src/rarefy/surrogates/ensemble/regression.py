@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from scipy.linalg import cho_solve
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
 from rarefy.surrogates.ensemble import kernel
 from rarefy.surrogates.ensemble.gpytorch_model import Theta, most_probable
 from rarefy.surrogates.ensemble.kernel import Points, Prior, Structure
@@ -73,7 +73,7 @@ def fit_regression(
     return Member(structure, theta, data.points, directions, targets, noise, warp)
 
 
-def _plausible(data: Data) -> Array:
+def _plausible(data: Data) -> Indices:
     """The rows that set the latent scale."""
     rows = np.flatnonzero(data.wideness == 0)
     return rows if len(rows) and np.ptp(data.y[rows]) > 0 else np.arange(len(data.y))
