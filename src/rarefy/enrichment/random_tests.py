@@ -11,6 +11,7 @@ from rarefy.enrichment import Learned, RefitFn
 from rarefy.estimators.moments import Moments, predicted_responses, root_mean_square
 from rarefy.estimators.propagation import SAMPLING_SHARE
 from rarefy.evaluation import Evaluator
+from rarefy.surrogates.gp_ensemble import CHECK
 from rarefy.surrogates.holdout import holdout_errors
 
 _LEAST_BATCH = 15
@@ -40,7 +41,7 @@ def enrich(
     while evaluator.remaining:
         count = max(_LEAST_BATCH, context.settings.batch_size or 1, int(_GROWTH * len(observations)))
         u = points.standard_normal((min(count, evaluator.remaining), context.problem.dimension))
-        new = evaluator.observe(u, "test")
+        new = evaluator.observe(u, CHECK)
         rounds.append(np.array([context.problem.response(new.g), *predicted_responses(emulator, u, rng)]))
         observations += new
         emulator = refit(observations, emulator, rng)

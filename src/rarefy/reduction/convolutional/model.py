@@ -29,7 +29,7 @@ class CnnOptions(Strict):
     channels: filters of the first convolution; the later ones have twice as many.
     latent_dimension: neurons of the last hidden layer.
     optimizer: `lbfgs` fits smooth fields closely, and `adam` generalises better on pictures.
-    epochs, patience: training ends after `epochs`, or `patience` without a better validation loss.
+    epochs, patience: the most epochs in all, and in a row without a 1% fall of the validation loss.
     """
 
     encoding: Encoding = "grey"

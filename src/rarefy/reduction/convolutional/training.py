@@ -16,7 +16,8 @@ from rarefy.surrogates.network_training import Batch, Learner, _Epoch, _interrup
 _LBFGS_ITERATIONS = 25  # an epoch
 _ADAM_BATCH, _ADAM_STEPS = 64, 100  # an epoch has at least so many steps
 _ADAM_RATE, _ADAM_DECAY = 5e-3, 0.1
-_COOLING = 0.7  # of Adam's rate, after each epoch that is not the best so far
+_COOLING = 0.7  # of Adam's rate, after each epoch without progress
+_PROGRESS = 0.99  # a validation loss below this share of the last such one
 
 
 def squared_error(network: torch.nn.Module, pictures: torch.Tensor, values: torch.Tensor) -> torch.Tensor:
@@ -32,16 +33,20 @@ class ValidatedLearner(Learner):
         super().__init__(network, squared_error, _lbfgs if options.optimizer == "lbfgs" else _adam, None)
         self.validation_losses: list[float] = []
         self._options, self._keep = options, lambda: keep(network.weights())
+        self._bar, self._idle = np.inf, 0
 
     def validation_step(self, batch: Batch) -> None:
         loss = squared_error(self.network, *batch).item()
-        self.validation_losses.append(loss if np.isfinite(loss) else np.inf)
-        since_best = len(self.validation_losses) - 1 - int(np.argmin(self.validation_losses))
-        if not since_best:
+        if not np.isfinite(loss):
+            self.trainer.should_stop = True
+            return
+        if loss < min(self.validation_losses, default=np.inf):
             self._keep()
-        elif self._options.optimizer == "adam":
+        self.validation_losses.append(loss)
+        self._bar, self._idle = (_PROGRESS * loss, 0) if loss < self._bar else (self._bar, self._idle + 1)
+        if self._idle and self._options.optimizer == "adam":
             self.trainer.optimizers[0].param_groups[0]["lr"] *= _COOLING
-        self.trainer.should_stop = since_best >= self._options.patience or not np.isfinite(loss)
+        self.trainer.should_stop = self._idle >= self._options.patience
 
 
 def train_with_validation(
