@@ -91,6 +91,15 @@ def test_a_bound_is_not_shown_as_a_value(pf, interval, words):
     assert words in page(pf=pf, interval=interval).text
 
 
+def test_a_study_with_no_threshold_opens_with_its_moments():
+    study = make_study(limit_state={"formula": "R - S", "threshold": "none"})
+    response = {"mean": 100.0, "mean_interval": [99.998, 100.002], "std": 0.1, "std_interval": [0.09, 0.11]}
+    result = replace(RESULT, pf=float("nan"), interval=None, details={"response": response})
+    text = Page(report_page(study, configure(make_study(), {}), result, {})).text
+    assert "mean 100 95%: 99.998 to 100.002 standard deviation 0.1 95%: 0.09 to 0.11" in text
+    assert "Pf" not in text
+
+
 def test_text_from_the_study_stays_text():
     study = make_study(
         name=MARKUP,
@@ -103,6 +112,7 @@ def test_text_from_the_study_stays_text():
     assert not {"script", "img"} & {tag for tag, _ in shown.tags}
 
 
+@pytest.mark.filterwarnings("ignore:Save version")
 def test_the_stored_page_comes_back_whatever_its_provenance_holds(tmp_path):
     dataset = PageDataset(filepath=str(tmp_path / "report.html"), provenance={"column": MARKUP})
     dataset.save("<p>Träger\r\n</p>")

@@ -42,7 +42,7 @@ def _walk(record: Record, prefix: str, single: list[list[str]]) -> Iterator[Tabl
     """Yields the tables, and adds what fits in one cell to `single`."""
     for key, value in record.items():
         name = prefix + key
-        if value in ([], {}):
+        if value in ([], {}) or key in ("density", "warnings"):  # these have a figure and a box
             continue
         if _is_records(value):
             yield _table(name, dict(enumerate(value, 1)))

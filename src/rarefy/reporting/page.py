@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
 import yaml
 from scipy.special import ndtr, ndtri
 
@@ -15,7 +16,7 @@ from rarefy.reporting import reproduction
 from rarefy.reporting.diagnostics import diagnostic_tables
 from rarefy.reporting.gallery import FIGURES
 from rarefy.reporting.summary import relative_error, verdict
-from rarefy.reporting.tables import failure_points, input_tables, number
+from rarefy.reporting.tables import failure_points, input_tables, number, span
 from rarefy.result import Result
 from rarefy.study import Study
 
@@ -59,7 +60,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
     page = environment.get_template("report.html").render(
         study=study,
         result=result,
-        tiles=(_answer(result) if has_pf else []) + [_cost(result)],
+        tiles=[*(_answer(result) if has_pf else _moments(result)), _cost(result)],
         covers=_covers(result) if has_pf else "",
         target=_target(study, result) if has_pf else None,
         reference=_reference(study, result) if has_pf else "",
@@ -96,6 +97,19 @@ def _answer(result: Result) -> list[Tile]:
     return [
         Tile("Pf", _pf(result.pf), f"95%: {_pf(low)} to {_pf(high)}"),
         Tile("beta", _beta(result.pf), f"95%: {_beta(high)} to {_beta(low)}"),
+    ]
+
+
+def _moments(result: Result) -> list[Tile]:
+    """In place of Pf and beta, for a study with no threshold."""
+    response = result.details["response"]
+    # Enough digits to tell the ends of the mean's interval apart.
+    digits = (
+        4 + max(0, round(math.log10(abs(response["mean"]) / response["std"] or 1))) if response["std"] else 4
+    )
+    return [
+        Tile(label, number(response[key], n), "95%: " + span(np.array(response[f"{key}_interval"]), n))
+        for label, key, n in (("mean", "mean", min(digits, 15)), ("standard deviation", "std", 4))
     ]
 
 

@@ -2,6 +2,7 @@
 
 from scipy.special import ndtr
 
+from rarefy.arrays import Record
 from rarefy.result import Result
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
@@ -39,7 +40,7 @@ def verdict(target_beta: float, result: Result) -> str:
 def loss_curves(emulator: Emulator) -> dict[str, list[float]]:
     """The training losses of each part that has any, as `reduction` or `surrogate`, and `.OUTPUT`."""
     suffixes = [f".{name}" for name in emulator.outputs] or [""]
-    stages = {"reduction": emulator.reduction.reducers, "surrogate": emulator.surrogates}
+    stages: Record = {"reduction": emulator.reduction.reducers, "surrogate": emulator.surrogates}
     return {
         stage + suffix: [float(loss) for loss in part.details["losses"] if loss is not None]
         for stage, parts in stages.items()

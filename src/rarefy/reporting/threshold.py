@@ -94,8 +94,8 @@ def _draw(study: Study, result: Result, curve: Curve, label: str) -> Figure:
     figure, (axes,) = new_figure("Beta against the threshold")
     axes.plot(curve.threshold, curve.beta, ".-", color=SAFE, label=label)
     if (known := np.isfinite(curve.low) & np.isfinite(curve.high)).any():
-        band = (each[known] for each in (curve.threshold, curve.low, curve.high))
-        axes.fill_between(*band, color=SAFE, alpha=0.15, linewidth=0, label="95% of sampling error")
+        x, low, high = (each[known] for each in (curve.threshold, curve.low, curve.high))
+        axes.fill_between(x, low, high, color=SAFE, alpha=0.15, linewidth=0, label="95% of sampling error")
     own = float(Problem(study).response(np.array(0.0)))
     axes.axvline(own, color="black", linewidth=1, label="the study's threshold")
     if math.isfinite(result.beta):

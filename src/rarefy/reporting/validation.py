@@ -1,6 +1,7 @@
 """Out-of-sample predictions: the run's own reducer and surrogate, fitted afresh without some of the calls."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
@@ -28,34 +29,39 @@ def out_of_sample(
     if not len(rows):
         return None
     true = observations.g[rows]
-    wrong = (predicted <= 0) != (true <= 0)
-    has_values = predicts_values(emulator, observations[rows])
+    signed, has_values = run.study.limit_state.has_threshold, predicts_values(emulator, observations[rows])
+    wrong = ((predicted <= 0) != (true <= 0)) & signed
     near = np.abs(true) <= np.quantile(np.abs(true), 1 / 3)
-    zoomed = has_values and 0 < 5 * np.abs(true[near]).max() < np.abs(true).max()
+    zoomed = signed and has_values and 0 < 5 * np.abs(true[near]).max() < np.abs(true).max()
     figure, panels = new_figure(f"Predictions of {len(rows)} calls that the fit did not see", 1 + zoomed)
+    name = "g" if signed else "response"
     for axes, shown in zip(panels, (np.ones_like(near), near), strict=False):
         x, y, off = true[shown], predicted[shown], wrong[shown]
-        error = f"median error {np.median(np.abs(y - x)):.2g}"
         if has_values:
-            # One wild prediction would squeeze all the others onto a line.
-            low, high = x.min() - np.ptp(x), x.max() + np.ptp(x)
-            if (wild := (y < low) | (y > high)).any() and wild.mean() < 0.25:
-                y = y.clip(low, high)
-                axes.plot(
-                    x[wild], y[wild], "s", color=NEUTRAL, fillstyle="none", ms=10, label="off the scale"
-                )
+            words = "the third nearest 0: " if shown is near else ""
+            axes.set_title(f"{words}median error {np.median(np.abs(y - x)):.2g}", fontsize="medium")
             axes.plot(*[[x.min(), x.max()]] * 2, color=NEUTRAL, linewidth=0.8, label="exact")
-        axes.plot(x[~off], y[~off], "o", color=SAFE, markersize=4, label=f"{sum(~wrong)} with the right sign")
-        axes.plot(x[off], y[off], "X", color=FAILED, markersize=6, label=f"{sum(wrong)} with the wrong sign")
-        if x.min() - np.ptp(x) <= 0 <= x.max() + np.ptp(x):
+            y = _within_scale(axes, x, y)
+        label = f"{sum(~wrong)} with the right sign" if signed else "calls"
+        axes.plot(x[~off], y[~off], "o", color=SAFE, markersize=4, label=label)
+        if signed:
+            axes.plot(x[off], y[off], "X", color=FAILED, label=f"{sum(wrong)} with the wrong sign")
+        if signed and x.min() - np.ptp(x) <= 0 <= x.max() + np.ptp(x):
             axes.axhline(0, color="0.85", linewidth=0.8, zorder=0)
             axes.axvline(0, color="0.85", linewidth=0.8, zorder=0)
-        axes.set(xlabel="true g", ylabel="predicted g" if has_values else "the surrogate's value")
+        axes.set(xlabel=f"true {name}", ylabel=f"predicted {name}" if has_values else "the surrogate's value")
         axes.locator_params(nbins=5)
-        words = "the third nearest 0" if shown is near else "all"
-        axes.set_title(f"{words}: {error}" if has_values else "", fontsize="medium")
     legend_below(figure, *panels)
     return figure
+
+
+def _within_scale(axes: Axes, true: Array, predicted: Array) -> Array:
+    """A few wild predictions would squeeze the others onto a line, so they are marked, at the edge."""
+    clipped = predicted.clip(true.min() - np.ptp(true), true.max() + np.ptp(true))
+    if not 0 < (wild := clipped != predicted).mean() < 0.25:
+        return predicted
+    axes.plot(true[wild], clipped[wild], "s", color=NEUTRAL, fillstyle="none", ms=10, label="off the scale")
+    return clipped
 
 
 def held_out(run: Run, observations: Observations, rng: np.random.Generator) -> tuple[Indices, Array]:
