@@ -1,4 +1,4 @@
-"""What an inverse regression found: its spectrum, and the response against each leading direction."""
+"""What an inverse regression found: its spectrum, and the response against its directions or predictors."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,8 +6,10 @@ from matplotlib.ticker import MaxNLocator
 
 from rarefy.core.observations import Observations
 from rarefy.core.training import training_sets
+from rarefy.enrichment.importance_population import SEARCH
+from rarefy.reduction.gsir import Predictors, rank_correlation
 from rarefy.reduction.inverse_regression import Projection
-from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, new_figure
+from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
 from rarefy.surrogates.emulator import Emulator
 
 _MOST_DIRECTIONS, _MOST_EIGENVALUES, _MOST_POINTS = 3, 12, 3000
@@ -41,4 +43,28 @@ def leading_directions(emulator: Emulator, observations: Observations) -> Figure
         largest = [i for i in np.argsort(-np.abs(loadings))[:2] if abs(loadings[i]) >= _NAMED_LOADING]
         named = ", ".join(f"{emulator.problem.inputs.labels[i]} {loadings[i]:+.2f}" for i in largest)
         axes.set(xlabel=f"direction {k + 1}" + (f" ({named})" if named else ""), ylabel=name)
+    return figure
+
+
+def sufficient_predictor(emulator: Emulator, observations: Observations) -> Figure | None:
+    """The first learned quantity against GSIR's first predictor, as fitted and with each run held out."""
+    reducer = emulator.reduction.reducers[0]
+    if not isinstance(reducer, Predictors):
+        return None
+    runs = training_sets(emulator.problem, observations[observations.purpose != SEARCH])[0]
+    name, added = runs.output or "g", runs.purpose != runs.purpose[0]
+    figure, panels = new_figure(f"{name} against the sufficient predictor", 2, height=4.2)
+    views = {"as fitted": reducer.fitted(runs.u), "each run held out": reducer.unseen(runs.u)}
+    for axes, (view, z) in zip(panels, views.items(), strict=True):
+        for label, rows, marker, colour in (
+            ("first design", ~added, "o", SAFE),
+            ("added", added, "^", FAILED),
+        ):
+            if rows.any():
+                axes.plot(z[rows, 0], runs.y[rows], marker, color=colour, markersize=2.5, label=label)
+        if runs.output is None:
+            axes.axhline(0, color="black", linewidth=1)
+        axes.set_title(f"rank correlation {rank_correlation(z[:, 0], runs.y):.4f}", fontsize="medium")
+        axes.set(xlabel=f"predictor, {view}", ylabel=name)
+    legend_below(figure, panels[0])
     return figure

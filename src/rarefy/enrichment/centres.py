@@ -1,0 +1,64 @@
+"""Where to centre an importance density: at FORM's first step, or at the design points."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.design_point.analysis import SearchOptions
+from rarefy.design_point.calls import Calls
+from rarefy.design_point.differences import Differences
+from rarefy.design_point.search import find_design_points
+from rarefy.errors import MethodError
+
+_FARTHEST_STEP = 10.0  # standard deviations; a longer step says only that g is flat at the origin
+
+
+@dataclass(frozen=True)
+class Centres:
+    """Points `u` (K, d) beyond which the region of failure lies, or that of safety if `origin_fails`."""
+
+    u: Array
+    origin_fails: bool
+    warnings: list[str] = field(default_factory=list)
+
+
+def first_step(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Centres:
+    """The one-iteration MPP (Yin, 2022, eq. 3.15), from d + 1 calls; or the design points if it is no use."""
+    origin = np.zeros(dimension)
+    gradient = Differences(options.step).gradient(calls, origin)
+    value = calls.at(origin)
+    if np.isfinite(gradient).all() and gradient.any():
+        size = np.abs(gradient).max()
+        u = -value / size * (gradient / size) / ((gradient / size) ** 2).sum()
+        if np.linalg.norm(u) <= _FARTHEST_STEP:
+            return Centres(u[None], value < 0)
+    found = design_points(options, calls, dimension, rng)
+    warning = "The gradient at the origin gives no usable first step, so the design points were searched for."
+    return Centres(found.u, found.origin_fails, [warning, *found.warnings])
+
+
+def design_points(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Centres:
+    search = find_design_points(
+        calls,
+        dimension,
+        rng,
+        max_calls=calls.remaining,
+        starts=options.starts,
+        step=options.step,
+        probe=options.probe,
+    )
+    if not search.points and not search.complete:
+        raise MethodError("max_calls ran out before a design point was found. Raise max_calls.")
+    if not search.points:
+        raise MethodError(f"{search.reason} The sampling has no centre. Use method `subset` or `auto`.")
+    nearest, warnings = search.points[0], []
+    if not search.complete:
+        warnings.append("max_calls cut short the search for design points. Raise max_calls.")
+    if len(search.strays):
+        warnings.append(
+            "Some probes lie beyond the limit state and led to no design point, so Pf may leave out their "
+            "region. Check it with method `subset` or `auto`."
+        )
+    u = np.array([point.u for point in search.points if point.side == nearest.side])
+    return Centres(u, nearest.beta < 0, warnings)

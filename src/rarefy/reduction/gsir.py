@@ -1,0 +1,206 @@
+"""Generalized sliced inverse regression: a nonlinear predictor with which the response rises (Yin, 2022)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+from scipy.stats import rankdata
+
+from rarefy.arrays import Array, Record
+from rarefy.core.options import PartOptions
+from rarefy.core.problem import Context, Problem
+from rarefy.core.training import Training
+from rarefy.errors import MethodError
+from rarefy.reduction.kernel_slicing import Gram, Solution, kernel, paper_scales, solve
+from rarefy.surrogates.scaling import standardised
+
+_BLOCK = 2**18  # kernel values at a time
+_MOST_ROWS = 3000
+_RETUNE = 1.5  # growth of the data after which the kernel is chosen again
+_RELEVANCES, _WIDTHS, _RESPONSE_WIDTHS = (0.0, 0.5, 1.0), (10.0, 3.0, 1.0, 30.0), (10.0, 3.0, 1.0)
+_RIDGE_FACTORS = (1.0, 1e2, 1e3, 1e4, 1e5, 1e6)
+
+
+class Options(PartOptions):
+    """The kernels.
+
+    Attributes:
+        dimension: the number of sufficient predictors.
+        ridge: the penalty of both regularised inverses.
+        bandwidth: `mean_distance` is the paper's rule. `cross_validated` chooses the widths, a weight for
+            each input and the inputs' ridge by leave-one-out, and shows the surrogate held-out predictors.
+    """
+
+    dimension: int = Field(default=1, ge=1, le=10)
+    ridge: float = Field(default=1e-5, ge=1e-10)
+    bandwidth: Literal["mean_distance", "cross_validated"] = "mean_distance"
+
+    def provides(self) -> set[str]:
+        return {"reduction"}
+
+    def needs(self) -> set[str]:
+        return {"design"}
+
+
+class Kernels(NamedTuple):
+    """Widths are multiples of the paper's. Each input is weighted by its slope to the power `relevance`."""
+
+    ridge: float
+    width: float = 1.0
+    response_width: float = 1.0
+    relevance: float = 0.0
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """Sufficient predictors, each with mean 0 and deviation 1 over the runs.
+
+    Attributes:
+        u: (n, d) the runs, and `scales` (d,) what the kernel multiplies the inputs by.
+        coefficients: (n, r), and `offsets` (r,).
+        held_out: (n, r) the predictors at each run, had that run been left out.
+        cross_fitted: at the runs `transform` gives those. The fit passes through the runs, so its own
+            values would hide its error from the surrogate.
+        correlations: Spearman's, of the response with the first predictor as fitted and as held out.
+        tuned_at: the number of runs when the kernels were chosen.
+    """
+
+    u: Array
+    scales: Array
+    coefficients: Array
+    offsets: Array
+    held_out: Array
+    cross_fitted: bool
+    eigenvalues: Array
+    correlations: tuple[float, float]
+    kernels: Kernels
+    tuned_at: int
+
+    @property
+    def dimension(self) -> int:
+        return len(self.offsets)
+
+    @property
+    def details(self) -> Record:
+        return {
+            "reduced_dimension": self.dimension,
+            "eigenvalues": self.eigenvalues.tolist(),
+            "rank_correlation": self.correlations[0],
+            "held_out_rank_correlation": self.correlations[1],
+            "kernels": self.kernels._asdict(),
+        }
+
+    def transform(self, u: Array) -> Array:
+        return self.unseen(u) if self.cross_fitted else self.fitted(u)
+
+    def unseen(self, u: Array) -> Array:
+        """Like `fitted`, but with the held-out values at the runs."""
+        features = self.fitted(u)
+        for row in np.flatnonzero(np.isin(u[:, 0], self.u[:, 0])):
+            if (run := self._runs.get(u[row].tobytes())) is not None:
+                features[row] = self.held_out[run]
+        return features
+
+    def fitted(self, u: Array) -> Array:
+        """Eq. 3.31: (m, r) at the points u (m, d)."""
+        features, anchors = np.empty((len(u), self.dimension)), self.u * self.scales
+        step = max(256, _BLOCK // len(anchors))
+        for start in range(0, len(u), step):
+            rows = slice(start, start + step)
+            features[rows] = kernel(u[rows] * self.scales, anchors) @ self.coefficients
+        return features + self.offsets
+
+    def to_record(self) -> Record:
+        record = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {**record, "kernels": self.kernels._asdict()}
+
+    @cached_property
+    def _runs(self) -> dict[bytes, int]:
+        return {point.tobytes(): row for row, point in enumerate(self.u)}
+
+
+def fit(
+    options: Options,
+    context: Context,
+    training: Training,
+    rng: np.random.Generator,
+    previous: Predictors | None = None,
+) -> Predictors:
+    n, rows = len(training.y), np.arange(len(training.y))
+    if n > _MOST_ROWS:
+        rows = rng.permutation(n)
+        rows = rows[np.argsort(training.purpose[rows] == "design", kind="stable")][:_MOST_ROWS]
+    u, y = training.u[rows], standardised(training.y[rows])[2]
+    if not y.any() or not np.ptp(u, axis=0).any():
+        raise MethodError(
+            f"All {n} runs have the same response or the same inputs, so GSIR has nothing to follow. "
+            "Raise design.spread, or use method `subset`."
+        )
+    cross_fitted = options.bandwidth == "cross_validated"
+    kernels, tuned_at = Kernels(options.ridge), n
+    if cross_fitted and previous is not None and n < _RETUNE * previous.tuned_at:
+        kernels, tuned_at = previous.kernels, previous.tuned_at
+    elif cross_fitted:
+        kernels = _cross_validate(u, y, options.ridge)
+
+    scales = _scales(u, y, kernels)
+    inputs, response = Gram.of_inputs(u * scales), Gram.of_response(y, kernels.response_width)
+    found = solve(inputs, response, (kernels.ridge, options.ridge), options.dimension, not cross_fitted)
+    spread = np.maximum(found.fitted.std(axis=0), 1e-12)
+    unit = np.where(y @ found.fitted < 0, -1.0, 1.0) / spread
+    coefficients = np.ascontiguousarray(unit * found.coefficients)
+    offsets = -kernel(u * scales, u * scales).mean(axis=0) @ coefficients
+    own, held_out = unit * found.fitted, unit * found.held_out
+    correlations = rank_correlation(own[:, 0], y), rank_correlation(held_out[:, 0], y)
+    spectrum = found.eigenvalues[:10]
+    return Predictors(
+        u, scales, coefficients, offsets, held_out, cross_fitted, spectrum, correlations, kernels, tuned_at
+    )
+
+
+def load(record: Record, problem: Problem) -> Predictors:
+    return Predictors(**{**record, "kernels": Kernels(**record["kernels"])})
+
+
+def rank_correlation(a: Array, b: Array) -> float:
+    """Spearman's, and zero where either (n,) is constant."""
+    first, second = rankdata(a) - (len(a) + 1) / 2, rankdata(b) - (len(b) + 1) / 2
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or 1.0))
+
+
+def _scales(u: Array, y: Array, kernels: Kernels) -> Array:
+    weights = np.ones(u.shape[1])
+    if kernels.relevance:
+        centred = u - u.mean(axis=0)
+        weights = np.abs(np.linalg.lstsq(centred.T @ centred, centred.T @ y)[0]) ** kernels.relevance
+    return paper_scales(u, weights) / kernels.width
+
+
+def _cross_validate(u: Array, y: Array, ridge: float) -> Kernels:
+    """The kernels under which held-out runs are ranked best: first the relevance, and then the width."""
+    responses = {width: Gram.of_response(y, width) for width in _RESPONSE_WIDTHS}
+
+    def merit(found: Solution) -> float:
+        # A ridge that leaves only the mean predicts each run by the others', which ranks them in reverse.
+        return float(np.sign(y @ found.fitted[:, 0])) * rank_correlation(found.held_out[:, 0], y)
+
+    def best_with(width: float, relevance: float) -> tuple[float, Kernels]:
+        inputs = Gram.of_inputs(u * _scales(u, y, Kernels(ridge, width, relevance=relevance)))
+        # A wide kernel's curved part shrinks as the fourth power of its width.
+        trials = [
+            Kernels(ridge * factor / width**4, width, response_width, relevance)
+            for factor, response_width in product(_RIDGE_FACTORS, responses)
+        ]
+        merits = [
+            merit(solve(inputs, responses[t.response_width], (t.ridge, ridge), 1, False)) for t in trials
+        ]
+        return max(merits), trials[int(np.argmax(merits))]
+
+    # The slopes are fitted to every run, so with few runs they would leak the held-out response.
+    relevances = _RELEVANCES if len(y) >= 2 * u.shape[1] else _RELEVANCES[:1]
+    first = max((best_with(_WIDTHS[0], each) for each in relevances), key=lambda pair: pair[0])
+    others = [best_with(width, first[1].relevance) for width in _WIDTHS[1:]]
+    return max([first, *others], key=lambda pair: pair[0])[1]
