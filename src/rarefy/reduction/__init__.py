@@ -38,5 +38,6 @@ REDUCERS = PartTable(
         "sir": "rarefy.reduction.sir",
         "save": "rarefy.reduction.save",
         "sir_save": "rarefy.reduction.sir_save",
+        "gsir": "rarefy.reduction.gsir",
     },
 )
