@@ -76,6 +76,9 @@ def test_a_scheduler_whose_workers_lack_our_files_and_lose_one_of_their_number(b
         assert len(bench.calls) == 13
         assert not bench.observe(study, u).paid.any()
 
+        with pytest.raises(ModelError, match="'no-such-solver' cannot be started"):
+            bench.observe(bench.study(command=["no-such-solver"]), u, scheduler=address)
+
 
 def test_local_workers_listen_on_loopback_change_no_result_and_finish_their_calls_on_a_stop(bench):
     body = """

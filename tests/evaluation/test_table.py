@@ -108,6 +108,11 @@ def test_rows_that_cannot_be_used_are_never_dropped_in_silence(bench):
         assert f"line {line}" in warning
 
 
+def test_a_request_says_why_the_table_was_of_no_use(bench):
+    bench.write("runs.csv", "R,S,margin\n20,10,\n21,10,\n")
+    assert "2 of the table's rows have no result" in _ask(bench, _study(bench), bench.points(1))
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -1,5 +1,6 @@
 """Calls on a Dask cluster: one of our own on this machine, or the user's, which needs no shared disk."""
 
+import asyncio
 import logging
 import math
 import queue
@@ -24,7 +25,7 @@ from rarefy.evaluation.files import writing
 from rarefy.evaluation.model import Model, Needs, Outcome
 from rarefy.evaluation.processes import ProcessTree
 from rarefy.evaluation.python import serialised
-from rarefy.evaluation.worker import LOOPBACK, PATIENT, Parts, Task, work
+from rarefy.evaluation.worker import LOOPBACK, OWN_CLUSTER, Parts, Task, work
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +33,8 @@ _POLL_SECONDS = 0.25
 _LIVES = 3  # workers that may die under one call before it has failed
 _DEATHS = 8  # for each worker of our own, without one result in between
 _DIED = "Each worker that took this call died. If the model crashes Python, give it a timeout."
+
+_Answers = queue.SimpleQueue[tuple[Future, Parts | BaseException]]
 
 
 class _Job(NamedTuple):
@@ -71,25 +74,25 @@ class Cluster:
         size = math.ceil(len(rows) / max(threads.total(), self._settings.workers)) if in_batches else 1
         jobs = deque(_Job(rows[start : start + size]) for start in range(0, len(rows), size))
         running: dict[Future, _Job] = {}
-        finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        fault = None
+        finished: _Answers = queue.SimpleQueue()
+        fault: RarefyError | None = None
         while running or (jobs and not (fault or halted())):
             for worker in [] if fault or halted() else self._idle(threads, running)[: len(jobs)]:
                 job, key = jobs.popleft()._replace(worker=worker), f"rarefy-call-{uuid.uuid4().hex}"
                 future = self._client.submit(work, self._task, x[job.rows], key=key, workers=worker)
                 running[future] = job
-                future.add_done_callback(finished.put)
+                self._client.loop.add_callback(_fetch, future, finished)
             with suppress(queue.Empty):
-                if (future := finished.get(timeout=_POLL_SECONDS)) in running:
-                    try:
-                        parts = self._result(future, len(running[future].rows))
-                    except RarefyError as error:
-                        fault, parts = fault or error, []
-                    if parts is None:
-                        future.add_done_callback(finished.put)
+                future, answer = finished.get(timeout=_POLL_SECONDS)
+                if future in running:
+                    own = running.pop(future).rows
+                    if isinstance(answer, KilledWorker):
+                        yield own, self._died()
+                    elif isinstance(answer, BaseException):
+                        fault = fault or _explained(answer)
                     else:
-                        own = running.pop(future).rows
-                        for first, count, outcome, files in parts:
+                        self._deaths = 0
+                        for first, count, outcome, files in answer:
                             yield own[first : first + count], self._keep(outcome, files)
             if time.monotonic() - polled >= _POLL_SECONDS:
                 threads, polled = self._threads(), time.monotonic()
@@ -115,24 +118,6 @@ class Cluster:
         self._deaths = 0
         return Outcome(error=_DIED, doubtful=bool(self._settings.scheduler))
 
-    def _result(self, future: Future, count: int) -> Parts | None:
-        """None if the result was lost with its worker."""
-        try:
-            parts: Parts = future.result(timeout=30)
-        except TimeoutError:
-            return None
-        except RarefyError:
-            raise
-        except KilledWorker:
-            parts = [(0, count, self._died(), {})]
-        except Exception as error:
-            raise ModelError(
-                f"The Dask cluster could not make a call ({type(error).__name__}: {error}). Check that it is "
-                "still up, and that its workers have this version of Rarefy and the model's packages."
-            ) from None
-        self._deaths = 0
-        return parts
-
     def _keep(self, outcome: Outcome, files: dict[str, bytes]) -> Outcome:
         if not files:
             return outcome
@@ -157,7 +142,7 @@ class Cluster:
                 logger.warning("The scheduler at %s has no worker yet. Waiting for one.", address)
             return client
         self._scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="rarefy-workers-"))
-        with dask.config.set(PATIENT):
+        with dask.config.set(OWN_CLUSTER):
             cluster = LocalCluster(
                 n_workers=0,
                 host=LOOPBACK,
@@ -165,13 +150,15 @@ class Cluster:
                 silence_logs=logging.CRITICAL,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
             )
-        self._address = stack.enter_context(cluster).scheduler_address
+        self._scheduler = stack.enter_context(cluster).scheduler
         stack.callback(self._end_workers)
         self._workers = [self._start_worker() for _ in range(self._settings.workers)]
-        return Client(self._address, set_as_default=False)
+        return Client(self._scheduler.address, set_as_default=False)
 
     def _start_worker(self) -> ProcessTree:
-        return ProcessTree.python(work.__module__, self._address, self._scratch, stdin=subprocess.DEVNULL)
+        return ProcessTree.python(
+            work.__module__, self._scheduler.address, self._scratch, stdin=subprocess.DEVNULL
+        )
 
     def _end_workers(self) -> None:
         for worker in self._workers:
@@ -186,7 +173,26 @@ class Cluster:
                 if self._deaths > _DEATHS * len(self._workers):
                     raise ModelError("The workers keep dying. See their messages above, or try workers=1.")
                 self._workers[index] = self._start_worker()
+        if self._workers:
+            return Counter(list(self._scheduler.workers))
         try:
             return Counter(self._client.nthreads())
         except Exception as error:
             raise ModelError(f"The Dask scheduler is gone ({error}). Start it, and run again.") from None
+
+
+async def _fetch(future: Future, finished: _Answers) -> None:
+    """On the client's own loop, so that results travel side by side while earlier ones are stored."""
+    try:
+        finished.put((future, await future))
+    except (Exception, asyncio.CancelledError) as error:
+        finished.put((future, error))
+
+
+def _explained(error: BaseException) -> RarefyError:
+    if isinstance(error, RarefyError):
+        return error
+    return ModelError(
+        f"The Dask cluster could not make a call ({type(error).__name__}: {error}). Check that it is "
+        "still up, and that its workers have this version of Rarefy and the model's packages."
+    )

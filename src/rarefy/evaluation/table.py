@@ -99,8 +99,8 @@ class Table:
             f"The method needs results at {len(wanted)} more point{'s' * (len(wanted) > 1)}, listed in "
             f"{self._pending.path}\nFill in {', '.join(self._outputs)} there (or write failed), "
             "and run the same command again. batch_size=N asks for more points at a time."
-            + instead
-            * (self._results > 1)
+            + (instead if self._results > 1 else "")
+            + "".join(f"\n{warning}" for warning in self.warnings)
         )
 
     def _ids(self, u: Array) -> list[str]:

@@ -17,8 +17,20 @@ from rarefy.evaluation.files import within
 from rarefy.evaluation.model import Model, Needs, Outcome, attempt
 
 LOOPBACK = "127.0.0.1"
-# A model may hold the interpreter for an hour, and its worker is then silent but not dead.
-PATIENT = {"distributed.scheduler.worker-ttl": None, "distributed.admin.tick.limit": "1000 hours"}
+OWN_CLUSTER = {
+    # A model may hold the interpreter for an hour, and its worker is then silent but not dead.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.admin.tick.limit": "1000 hours",
+    # Nobody reads Dask's own measurements here, and they take the processor from the solver.
+    "distributed.admin.tick.interval": "10 s",
+    "distributed.admin.tick.cycle": "60 s",
+    "distributed.admin.system-monitor.interval": "60 s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "60 s",
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+}
 _BROUGHT_BACK = 20_000_000  # bytes of a failed call's files, from a worker of the user's
 
 # The first row, the number of rows, their outcome, and the files of a failed call.
@@ -84,5 +96,5 @@ def serve(address: str, scratch: str) -> None:
             await worker.finished()
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    with dask.config.set(PATIENT):
+    with dask.config.set(OWN_CLUSTER):
         asyncio.run(live())
