@@ -62,7 +62,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         reach = max(uncertainty.reach(cov), floor) * (1 if settled else _UNSETTLED)
         low, high = pf * np.exp(-reach - uncertainty.paths**2 / 2), pf * np.exp(min(reach, 200))
         if not settled:
-            low = min(low, pf * _share_beyond(sample, 1.0 if belief.tests else np.inf))
+            low = min(low, pf * _share_beyond(sample, _doubted(belief)))
     return Estimate(
         min(pf, 1.0),
         (min(low, 1.0 - 3 / len(sample.w)), min(high + unseen, 1.0)),
@@ -71,6 +71,13 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         failures=sample.failures(2000, rng),
         details=details,
     )
+
+
+def _doubted(belief: Belief) -> float:
+    """The deviations by which g may be too low everywhere. Untested, only a large design vouches for them."""
+    if belief.tests:
+        return 1.0
+    return 4.0 if len(belief.ensembles[0].u) >= max(30, 5 * belief.dimension) else np.inf
 
 
 def _share_beyond(sample: Sample, deviations: float) -> float:
