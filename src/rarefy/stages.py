@@ -51,7 +51,8 @@ class Run:
 
     @property
     def context(self) -> Context:
-        return Context(Problem(self.study), self._settings(0), self.progress)
+        problem = Problem(self.study, by_output="classifier" not in self.config.surrogate.provides())
+        return Context(problem, self._settings(0), self.progress)
 
     def _settings(self, verifying: int) -> RunSettings:
         """The settings with the calls of `verify` held back from the budget, all but `verifying`."""

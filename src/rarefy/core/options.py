@@ -49,6 +49,7 @@ class PartOptions(Strict):
 FEATURES = {
     "pool": "a pool of candidates; set sampling.pool, such as 1000",
     "design": "evaluated points; set design.kind, such as latin_hypercube",
+    "plain_draws": "independent draws of the inputs; set design.kind=random",
     "reduction": "a reducer; set reduction.kind",
     "head": "a reducer that ends in a network; set reduction.kind=bottleneck",
     "cnn": "a convolutional network; set reduction.kind=cnn",

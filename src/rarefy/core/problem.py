@@ -14,15 +14,17 @@ from rarefy.study import Study
 class Problem:
     """What a method may know of a study."""
 
-    def __init__(self, study: Study) -> None:
-        self._study = study
+    def __init__(self, study: Study, by_output: bool = True) -> None:
+        """Without `by_output`, surrogates learn g itself and not the model's named outputs."""
+        self._study, self._by_output = study, by_output
         self.inputs = study.inputs
         self.dimension = study.dimension
         self.on_error = study.limit_state.on_error
+        self.has_threshold = study.limit_state.has_threshold
 
     def outputs_to_learn(self, names: Sequence[str]) -> tuple[str, ...]:
         """Those of the model's outputs that a formula combines into g; none when g itself must be learned."""
-        formula = self._study.limit_state.formula
+        formula = self._study.limit_state.formula if self._by_output else None
         return tuple(name for name in names if formula is not None and name in formula.names)
 
     def combine(self, names: Sequence[str], outputs: Array, x: Array) -> Array:

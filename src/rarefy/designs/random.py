@@ -8,7 +8,8 @@ from rarefy.designs.sizing import SizedOptions
 
 
 class Options(SizedOptions):
-    pass
+    def provides(self) -> set[str]:
+        return {"design", "plain_draws"}
 
 
 def make(options: Options, context: Context, pool: Array, rng: np.random.Generator) -> Array:

@@ -50,7 +50,10 @@ STRATEGIES = PartTable(
     {
         "none": "rarefy.enrichment.none",
         "learning_function": "rarefy.enrichment.learning_function",
+        "levels": "rarefy.enrichment.levels",
         "pf_variance": "rarefy.enrichment.pf_variance",
         "mpp_search": "rarefy.enrichment.mpp_search",
+        "importance_population": "rarefy.enrichment.importance_population",
+        "random_tests": "rarefy.enrichment.random_tests",
     },
 )

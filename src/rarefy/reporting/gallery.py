@@ -24,8 +24,10 @@ logger = logging.getLogger(__name__)
 # "module.function" in this package: the caption. Those from "training_losses" on are diagnostics.
 FIGURES = {
     "figures.pf_against_calls": "An estimate that still drifts at the end has not settled.",
+    "response.response_density": "The scatter of the inputs is aleatory; the surrogate's error is epistemic.",
     "spaces.reduced_space": "The calls, projected. Where safe and failing ones mix, more features matter.",
     "directions.leading_directions": "A gap in the eigenvalues marks the directions that matter.",
+    "directions.sufficient_predictor": "The fit passes through the runs, so judge it by the held-out panel.",
     "spaces.input_space": "The shaded part fails, by the surrogate. Far from any call, that is a guess.",
     "validation.out_of_sample": (
         "Each fit began afresh without a fifth of the calls, so the final surrogate should do better. Near "
@@ -36,6 +38,8 @@ FIGURES = {
         "What beta would be at another threshold. Run again with a new threshold before relying on it: the "
         "band is sampling error alone, and a surrogate is refined only near the study's own threshold."
     ),
+    "classifier.samples_by_level": "The points should move steadily towards failure, and stay spread out.",
+    "classifier.confusion_matrices": "Failures taken for safe (lower left) bias Pf; the reverse costs calls.",
     "figures.training_losses": "The loss at each step of training.",
     "figures.fitted_inputs": "A good fit follows the line. Pf rests on the tails, beyond the measurements.",
 }

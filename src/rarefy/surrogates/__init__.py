@@ -39,6 +39,8 @@ SURROGATES = PartTable(
         "gp": "rarefy.surrogates.gp",
         "gp_ensemble": "rarefy.surrogates.gp_ensemble",
         "network": "rarefy.surrogates.network",
+        "cnn_gp": "rarefy.surrogates.cnn_gp",
+        "stacked_classifier": "rarefy.surrogates.stacked_classifier",
         "quadratic": "rarefy.surrogates.quadratic",
     },
 )

@@ -1,0 +1,91 @@
+"""Pf from the walk of the enrichment `levels`, or else from subset simulation on the surrogate."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from rarefy.arrays import Record
+from rarefy.core.problem import Context
+from rarefy.estimators import Estimate, Target, subset
+from rarefy.estimators.binomial import binomial_interval
+from rarefy.estimators.genealogy import Level, read
+from rarefy.surrogates.stacked_classifier import StackedClassifier
+
+_ENOUGH_FAILURES = 10
+_CUT_SHORT = {
+    "max_calls": ("max_calls ran out", "Raise max_calls."),
+    "max_levels": ("all levels were used", "Raise enrichment.max_levels, if the model can fail at all."),
+    "plateau": ("g stopped falling", "Use method `subset`, which searches a plateau."),
+}
+
+
+class Options(subset.Options):
+    """The options are for the run on the surrogate."""
+
+    def needs(self) -> set[str]:
+        return {"surrogate"}
+
+
+def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    assert target.emulator is not None
+    walked, stack = "levels" in target.handover, target.emulator.surrogates[0]
+    found = (
+        _from_levels(context, target.handover) if walked else subset.estimate(options, context, target, rng)
+    )
+    if not isinstance(stack, StackedClassifier):
+        return found
+    # The result's importance would come from gradients at these points, and a classifier has no true ones.
+    found, known = replace(found, failures=None), stack.g
+    if walked or (failures := int((known <= 0).sum())) >= _ENOUGH_FAILURES:
+        return found
+    warning = (
+        f"Only {failures} of the {len(known)} calls failed, too few for the classifier to learn the limit "
+        "state. Pf is at best an upper bound. Raise design.size and max_calls, or use method `a_ess`."
+    )
+    high = max(found.pf, binomial_interval(failures, len(known))[1])
+    return replace(found, interval=(0.0, high), converged=False, warnings=[warning, *found.warnings])
+
+
+def _from_levels(context: Context, handover: Record) -> Estimate:
+    levels = [Level(**each) for each in handover["levels"]]
+    last, sure = levels[-1], Level(**handover["last_if_safe"])
+    reading, failures = read(levels), int(last.hits.sum())
+    if len(levels) == 1:
+        interval = binomial_interval(failures, len(last.lengths), failures - int(sure.hits.sum()))
+    elif failures:
+        interval = read([*levels[:-1], sure]).interval[0], reading.interval[1]
+    else:  # however well they mix, the chains are worth one independent point each
+        interval = 0.0, read(levels[:-1]).interval[1] * binomial_interval(0, len(last.lengths))[1]
+
+    warnings = []
+    if handover["stopped_by"]:
+        cause, remedy = _CUT_SHORT[handover["stopped_by"]]
+        warnings.append(
+            f"Pf rests on only {failures} failing points, since {cause}. {remedy}"
+            if failures
+            else f"No failure was seen before {cause}, so Pf has only an upper bound, {interval[1]:.1e}. "
+            + remedy
+        )
+    described = [
+        {
+            "g": level.threshold,
+            "threshold": float(context.problem.response(np.array(level.threshold))),
+            "probability": so_far.pf,
+            "beta": float(-ndtri(so_far.pf)),
+            "interval": list(so_far.interval),
+            "acceptance": level.acceptance,
+            **handover["screening"][k],
+        }
+        for k, level in enumerate(levels)
+        if (so_far := read(levels[: k + 1])).pf
+    ]
+    return Estimate(
+        reading.pf,
+        interval,
+        converged=not warnings,
+        warnings=warnings,
+        failures=handover["failures"] if failures else None,
+        details={"cov": math.sqrt(math.expm1(reading.variance)) if failures else None, "levels": described},
+    )
