@@ -118,7 +118,7 @@ def test_importance_groups_a_vector_and_names_its_leading_element():
     bars, elements = importance(study, replace(RESULT, importance=shares)).axes
     assert [label.get_text() for label in bars.get_yticklabels()] == ["x (999 inputs)", "R"]
     assert [bar.get_width() for bar in bars.patches] == pytest.approx([0.7, 0.3])
-    assert elements.get_title("left") == "Within x: largest are [500] 50%"
+    assert elements.get_title("left") == "Within x: led by [500] 50%"
 
 
 def test_importance_is_readable_at_1000_scalars():
@@ -135,7 +135,7 @@ def test_importance_is_readable_at_1000_scalars():
 def test_without_a_few_features_the_steepest_plane_is_drawn(features):
     figure = reduced_space(*learned(6, features), np.random.default_rng(0))
     along, across = figure.axes
-    assert along.get_xlabel() == "direction 1 (100% of the slope)"
+    assert along.get_xlabel() == "direction 1 (100.0% of the slope)"
     np.testing.assert_allclose(drawn(figure)["first design, safe"].sum(axis=1), 1)
     (contour,) = across.collections[-1].get_paths()
     np.testing.assert_allclose(contour.vertices[:, 0], 1)

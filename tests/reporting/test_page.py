@@ -161,7 +161,7 @@ def test_details_of_any_shape_become_tables():
         "modes": {"shear": 0.25},
         "outputs": {"shear": {"member": "rough", "matrix": [[1, 2]]}},
     }
-    single, levels, modes = diagnostic_tables(replace(RESULT, details=details))
+    single, levels = diagnostic_tables(replace(RESULT, details=details))
     assert dict(single.rows) == {
         "cov": "none",
         "eigenvalues": "0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, … (100 in all)",
@@ -169,7 +169,7 @@ def test_details_of_any_shape_become_tables():
         "outputs.shear.matrix": "[1, 2]",
     }
     assert levels.rows == [["1", "0.5", "none"], ["2", "0", "0.1, 0.2"]]
-    assert modes.rows == [["shear", "0.25"]]
+    assert "Failure modes outputshare of Pf shear25.0%" in page(details=details).text
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from rarefy.result import Result
 _ELSEWHERE = frozenset(
     (
         "regions",
+        "modes",
         "design_point",
         "design_point_u",
         "design_points",
@@ -23,7 +24,6 @@ _ELSEWHERE = frozenset(
 _INLINE = 12  # values in one cell
 _MOST_COLUMNS, _MOST_ROWS = 8, 2000
 _NOTES = {
-    "modes": "Each output's share of Pf.",
     "sensitivities": "The derivatives of FORM's beta by each input's mean and std, the most important first.",
 }
 
@@ -48,7 +48,7 @@ def _walk(record: Record, prefix: str, single: list[list[str]]) -> Iterator[Tabl
             yield _table(name, dict(enumerate(value, 1)))
         elif isinstance(value, dict) and _is_records(list(value.values())) and key != "outputs":
             yield _table(name, _by_row(value))
-        elif isinstance(value, dict) and (key == "modes" or len(value) > _INLINE) and _is_flat(value):
+        elif isinstance(value, dict) and len(value) > _INLINE and _is_flat(value):
             yield _table(name, {label: {"value": each} for label, each in value.items()})
         elif isinstance(value, dict) and not _is_flat(value):
             yield from _walk(value, f"{name}.", single)

@@ -87,8 +87,9 @@ def training_losses(emulator: Emulator) -> Figure | None:
     for name, losses in curves.items():
         axes.plot(losses, ".-" if len(losses) < 40 else "-", label=name)
     # A negative log-likelihood may be below zero.
-    positive = all(min(losses) > 0 for losses in curves.values())
-    axes.set(xlabel="step", ylabel="loss", yscale="log" if positive else "linear")
+    least, most = min(map(min, curves.values())), max(map(max, curves.values()))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="step", ylabel="loss", yscale="log" if 0 < 10 * least < most else "linear")
     legend_below(figure, axes)
     return figure
 

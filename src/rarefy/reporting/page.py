@@ -16,7 +16,7 @@ from rarefy.reporting import reproduction
 from rarefy.reporting.diagnostics import diagnostic_tables
 from rarefy.reporting.gallery import FIGURES
 from rarefy.reporting.summary import relative_error, verdict
-from rarefy.reporting.tables import failure_points, input_tables, number, span
+from rarefy.reporting.tables import failure_points, input_tables, mode_shares, number, span
 from rarefy.result import Result
 from rarefy.study import Study
 
@@ -57,6 +57,8 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
     has_pf, state = study.limit_state.has_threshold, study.limit_state.to_mapping()
     if callable(state.get("python")):
         state["python"] = getattr(state["python"], "__qualname__", "a callable")
+    if "outputs" in state and not any(state["outputs"].values()):
+        state["outputs"] = ", ".join(state["outputs"])
     page = environment.get_template("report.html").render(
         study=study,
         result=result,
@@ -66,6 +68,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         reference=_reference(study, result) if has_pf else "",
         pictures=_pictures(images),
         failure_points=failure_points(study, result),
+        modes=mode_shares(result),
         diagnostics=diagnostic_tables(result),
         inputs=input_tables(study),
         failure=_failure(study),

@@ -61,8 +61,10 @@ def _draw_elements(axes: Axes, vector: Variable, shares: Array) -> None:
     axes.stairs(shares, np.arange(len(shares) + 1) - 0.5, color=SAFE, linewidth=0.8)
     leading = [k for k in np.argsort(-shares, kind="stable")[:3] if shares[k] > 1.5 * shares.mean()]
     named = ", ".join(f"[{k}] {100 * shares[k]:.2g}%" for k in leading)
-    title = f"Within {shortened(vector.name)}: " + (f"largest are {named}" if named else "none stands out")
+    title = f"Within {shortened(vector.name)}: " + (f"led by {named}" if named else "none stands out")
     axes.set_title(title, fontsize="medium", loc="left")
-    axes.set(xlabel="term" if vector.field else "index", xlim=(-1, len(shares)))
+    axes.set(
+        xlabel="term" if vector.field else "index", xlim=(-0.5 - 0.01 * len(shares), 1.01 * len(shares) - 0.5)
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")

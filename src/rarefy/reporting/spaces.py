@@ -14,6 +14,7 @@ from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figu
 from rarefy.surrogates.emulator import Emulator
 
 _CLOUD, _CROSSINGS, _BISECTIONS, _GRID = 2000, 500, 12, 141
+_PLAUSIBLE = 8.0  # standard deviations
 _SECTION, _MOST_POINTS = 61, 3000
 _ALONG: Record = {"color": "0.6", "linewidth": 1, "label": "surrogate along direction 1"}
 _SLOPES = 12_000  # evaluations of the surrogate for its gradients
@@ -21,6 +22,8 @@ _SLOPES = 12_000  # evaluations of the surrogate for its gradients
 
 def reduced_space(emulator: Emulator, observations: Observations, rng: np.random.Generator) -> Figure | None:
     """The reducer's features where they are all that the surrogate sees, and few. Else its steepest plane."""
+    if not emulator.problem.has_threshold:
+        return None
     reducer, d = emulator.reduction.reducers[0], emulator.problem.dimension
     observations = ordinary(observations)
     observations = observations[:: 1 + len(observations) // _MOST_POINTS]
@@ -90,11 +93,16 @@ def _steepest_plane(
     _, singular, rows = np.linalg.svd(gradients, full_matrices=False)
     basis = rows[:2].T * np.where(rows[:2] @ gradients.sum(axis=0) > 0, -1, 1)  # towards failure
     shares = singular**2 / (singular @ singular)
-    names = [f"direction {k + 1} ({shares[k]:.0%} of the slope)" for k in range(basis.shape[1])]
+    names = [f"direction {k + 1} ({shares[k]:.1%} of the slope)" for k in range(basis.shape[1])]
+    # Probes far beyond any plausible point would shrink all else to a dot.
+    distance = np.abs(observations.u @ basis).max(axis=1)
+    far = distance > max(_PLAUSIBLE, 1.3 * float(np.quantile(distance, 0.75)))
+    observations = observations[~far]
     design = observations.u @ basis
     reach = np.maximum(1.08 * np.abs(design).max(axis=0), 4.0)
 
     title = "The reduced space" + (f": 2 directions among {d} inputs" if d > 1 else "")
+    title += f" ({far.sum()} far calls not shown)" if far.sum() > 1 else " (1 far call not shown)" * far.sum()
     figure, (along, *across) = new_figure(title, basis.shape[1], height=4.2)
     line = np.linspace(design[:, 0].min() - 0.3, design[:, 0].max() + 0.3, _GRID)
     along.plot(line, problem.response(emulator.mean(line[:, None] * basis[:, 0])), **_ALONG)
@@ -123,7 +131,7 @@ def _steepest_plane(
 def input_space(emulator: Emulator, observations: Observations) -> Figure | None:
     """With two inputs: the limit state and the design in physical units."""
     inputs = emulator.problem.inputs
-    if inputs.dimension != 2:
+    if inputs.dimension != 2 or not emulator.problem.has_threshold:
         return None
     observations = ordinary(observations)
     reach = max(4.0, 1.08 * float(np.abs(inputs.correlate(observations.u)).max()))
@@ -161,7 +169,7 @@ def _draw_design(axes: Axes, x: Array, y: Array, observations: Observations) -> 
             ("added", ~first, "^", colour),
         ):
             if (chosen := rows & answered & ((observations.g <= 0) == fails)).any():
-                style = {"markersize": 4.5, "markerfacecolor": face, "markeredgewidth": 0.8}
+                style: Record = {"markersize": 4.5, "markerfacecolor": face, "markeredgewidth": 0.8}
                 axes.plot(x[chosen], y[chosen], marker, color=colour, label=f"{name}, {side}", **style)
     if not answered.all():
         axes.plot(x[~answered], y[~answered], "x", color=NEUTRAL, label="call gave no number")

@@ -126,6 +126,12 @@ def failure_points(study: Study, result: Result) -> Table | None:
     )
 
 
+def mode_shares(result: Result) -> Table | None:
+    ranked = sorted(result.details.get("modes", {}).items(), key=lambda item: -item[1])
+    rows = [[name, f"{share:.1%}"] for name, share in ranked]
+    return Table("Failure modes", ["output", "share of Pf"], rows) if rows else None
+
+
 def _points(details: Record) -> list[Record]:
     """Records of `point`, `beta` and perhaps `share`, however the method names them."""
     if details.get("regions"):
