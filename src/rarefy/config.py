@@ -89,7 +89,10 @@ def configure(
     if method not in known:
         raise SettingsError(f"Method '{method}' is unknown. {did_you_mean(method, known)}")
     preset = {key: value for key, value in _read(known[method]).items() if key != "description"}
-    merged = _merge(_merge(_merge(defaults, preset), _nest(study.settings)), _nest(overrides))
+    preset = _merge(defaults, preset)
+    if not study.limit_state.has_threshold:
+        preset = _for_distribution(preset)
+    merged = _merge(_merge(preset, _nest(study.settings)), _nest(overrides))
     del merged["method"]
 
     sampling = _validate(SamplingOptions, merged.pop("sampling"), "sampling.")
@@ -99,12 +102,31 @@ def configure(
         merged["max_calls"] = int(budget.base + budget.per_input * d + budget.per_input_squared * d * d)
     settings = _validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
     _check_combination(parts, sampling)
+    settings = _with_verification(settings, study, parts, "max_calls" not in chosen)
     if not study.limit_state.has_threshold:
-        raise SettingsError(
-            f"Method '{method}' estimates Pf, and the study has `threshold: none`. "
-            "Give `fails_above` or `fails_below`."
-        )
+        _check_distribution(method, parts, study)
     return Config(method, settings, sampling, **parts, budget_is_default="max_calls" not in chosen)
+
+
+def _for_distribution(preset: Record) -> Record:
+    """A preset that integrates over a population, turned from Pf to the response's distribution."""
+    if preset["estimator"]["kind"] not in ("monte_carlo", "population", "posterior", "propagation"):
+        return preset
+    enrichment = "none" if preset["enrichment"]["kind"] == "none" else "random_tests"
+    return {**preset, "enrichment": {"kind": enrichment}, "estimator": {"kind": "propagation"}}
+
+
+def _check_distribution(method: str, parts: Mapping[str, PartOptions], study: Study) -> None:
+    if parts["estimator"].kind != "propagation" or parts["enrichment"].kind not in ("none", "random_tests"):
+        raise SettingsError(
+            f"Method '{method}', as set, estimates Pf, and the study has `threshold: none`. Give "
+            "`fails_above` or `fails_below`, or use method `auto` or `monte_carlo` for the distribution."
+        )
+    if study.limit_state.on_error in ("fail", "safe"):
+        raise SettingsError(
+            f"`on_error: {study.limit_state.on_error}` has no meaning with `threshold: none`. Remove it, or "
+            "write `on_error: stop`."
+        )
 
 
 def _read(path: Path) -> Record:
@@ -183,6 +205,24 @@ def _validate(model: type[_Model], given: Any, prefix: str, also_known: tuple[st
             else:
                 lines.append(f"Setting '{name}' cannot be {fault['input']!r}. {fault['msg']}.")
         raise SettingsError("\n".join(lines)) from None
+
+
+def _with_verification(
+    settings: RunSettings, study: Study, parts: Mapping[str, PartOptions], budget_is_default: bool
+) -> RunSettings:
+    """A preset's budget grows by the verifying calls. The user's own must hold them."""
+    if settings.verify and not study.limit_state.has_threshold:
+        raise SettingsError("Setting 'verify' checks Pf, and the study has `threshold: none`. Set verify=0.")
+    if settings.verify and parts["surrogate"].kind == "none":
+        raise SettingsError("Setting 'verify' checks a surrogate, and this method has none. Set verify=0.")
+    if budget_is_default:
+        return settings.model_copy(update={"max_calls": settings.max_calls + settings.verify})
+    if settings.verify >= settings.max_calls:
+        raise SettingsError(
+            f"verify={settings.verify} leaves none of max_calls={settings.max_calls} for the method itself. "
+            "Raise max_calls, or lower verify."
+        )
+    return settings
 
 
 def _check_combination(parts: Mapping[str, PartOptions], sampling: SamplingOptions) -> None:

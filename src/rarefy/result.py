@@ -1,7 +1,8 @@
 """The result of a run."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ class Result:
     """Pf with its interval, its cost, and what to distrust.
 
     Attributes:
+        pf: NaN for a study with `threshold: none`, whose answer is `details["response"]`.
         interval: 95%, `[low, high]`; None for FORM and its kin.
         interval_covers: "sampling", "sampling and surrogate" or None.
         calls: every model evaluation that the answer rests on.
@@ -59,7 +61,10 @@ class Result:
     def from_dict(cls, record: Record) -> "Result":
         if record.get("format_version", 0) > FORMAT_VERSION:
             raise StorageError("This result was written by a newer Rarefy. Upgrade Rarefy to read it.")
-        return cls(**{each.name: record[each.name] for each in fields(cls)})
+        values = {each.name: record[each.name] for each in fields(cls)}
+        if values["pf"] is None:
+            values["pf"] = math.nan
+        return cls(**values)
 
     def __str__(self) -> str:
         lines = [
@@ -72,12 +77,45 @@ class Result:
         else:
             low, high = self.interval
             lines.append(f"  interval  [{low:.4e}, {high:.4e}]  (95%, covers {self.interval_covers})")
+        if response := self.details.get("response"):
+            lines[1:] = [*([] if math.isnan(self.pf) else lines[1:]), *_response_lines(response)]
+        if (error := self.details.get("holdout_mean_relative_error")) is not None:
+            count = self.details["holdout_samples"]
+            lines.append(f"  holdout   mean relative error {100 * error:.2g}% on {count} samples")
         lines.append(f"  calls     {self.calls}  ({self.new_calls} new, {self.failed_calls} failed)")
         lines.append(f"  converged {'yes' if self.converged else 'no'}")
         leading = sorted(self.importance.items(), key=lambda item: -item[1])[:5]
         if leading:
             lines.append("  important " + ", ".join(f"{name} {share:.0%}" for name, share in leading))
         return "\n".join(lines + [f"  warning   {warning}" for warning in self.warnings])
+
+    def _repr_html_(self) -> str:
+        """The lines of `str(self)`, as a table in Jupyter."""
+        title, *lines = str(replace(self, warnings=[])).splitlines()
+        rows = [*(line.split(maxsplit=1) for line in lines), *(("warning", each) for each in self.warnings)]
+        left = 'style="text-align: left"'
+        cells = "".join(f"<tr><th {left}>{escape(k)}</th><td {left}>{escape(v)}</td></tr>" for k, v in rows)
+        # The classes keep MathJax from reading a text between two dollar signs as TeX.
+        table = '<table class="tex2jax_ignore mathjax_ignore">'
+        return f"{table}<caption {left}>{escape(title)}</caption>{cells}</table>"
+
+
+def _response_lines(response: Record) -> list[str]:
+    epistemic = response["epistemic_std"]
+    covers = "sampling" if epistemic is None or response["source"] == "model" else "sampling and surrogate"
+    # Enough digits to tell the ends of an interval apart, however large the mean is beside the deviation.
+    ratio = abs(response["mean"]) / response["std"] if response["std"] else 1.0
+    digits = 4 + max(0, min(12, round(math.log10(ratio or 1.0))))
+    lines = []
+    for name, shown in (("mean", f".{digits}g"), ("std", ".4g")):
+        low, high = (format(bound, shown) for bound in response[f"{name}_interval"])
+        lines.append(f"  {name:<9} {response[name]:{shown}}  [{low}, {high}]  (95%, covers {covers})")
+    if epistemic:
+        lines.append(
+            f"  parts     aleatory std {response['aleatory_std']:.4g}, epistemic std {epistemic:.2g}"
+        )
+    fractiles = (f"{float(p):.0%} {value:.{digits}g}" for p, value in response["fractiles"].items())
+    return [*lines, "  fractiles " + ", ".join(fractiles)]
 
 
 def plain(value: Any) -> Any:
