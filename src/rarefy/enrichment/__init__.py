@@ -51,6 +51,7 @@ STRATEGIES = PartTable(
         "none": "rarefy.enrichment.none",
         "learning_function": "rarefy.enrichment.learning_function",
         "levels": "rarefy.enrichment.levels",
+        "latent_distance": "rarefy.enrichment.latent_distance",
         "pf_variance": "rarefy.enrichment.pf_variance",
         "mpp_search": "rarefy.enrichment.mpp_search",
         "importance_population": "rarefy.enrichment.importance_population",

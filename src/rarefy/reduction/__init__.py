@@ -33,6 +33,7 @@ REDUCERS = PartTable(
         "none": "rarefy.reduction.none",
         "subspace": "rarefy.reduction.subspace",
         "bottleneck": "rarefy.reduction.bottleneck",
+        "autoencoder": "rarefy.reduction.autoencoder",
         "screening": "rarefy.reduction.screening",
         "cnn": "rarefy.reduction.cnn",
         "sir": "rarefy.reduction.sir",

@@ -28,6 +28,7 @@ FIGURES = {
     "spaces.reduced_space": "The calls, projected. Where safe and failing ones mix, more features matter.",
     "directions.leading_directions": "A gap in the eigenvalues marks the directions that matter.",
     "directions.sufficient_predictor": "The fit passes through the runs, so judge it by the held-out panel.",
+    "latent_history.latent_history": "The added calls should cover the rim, and the pattern should settle.",
     "spaces.input_space": "The shaded part fails, by the surrogate. Far from any call, that is a guess.",
     "validation.out_of_sample": (
         "Each fit began afresh without a fifth of the calls, so the final surrogate should do better. Near "
