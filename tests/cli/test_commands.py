@@ -142,7 +142,10 @@ def test_ui_serves_this_folder_on_loopback(project, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert "--port" in project.rarefy("ui", "--port", port, exit_code=2)
-    project.rarefy("ui", "--port", port)
+    experiment = project.mlflow().create_experiment("beam")
+    assert f"beam: http://127.0.0.1:{port}/#/experiments/{experiment}/runs" in project.rarefy(
+        "ui", "--port", port
+    )
     ((command, env),) = started
     assert command[command.index("--host") + 1] == "127.0.0.1"
     assert env["MLFLOW_BACKEND_STORE_URI"] == project.mlflow().tracking_uri

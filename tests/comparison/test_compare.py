@@ -26,6 +26,8 @@ def test_methods_and_seeds_become_nested_runs_one_table_and_one_plot(project):
     assert {run.data.tags["mlflow.parentRunId"] for run in nested} == {parent.info.run_id}
     assert {run.info.status for run in (parent, *nested)} == {"FINISHED"}
     assert all({"pf", "beta", "calls", "relative_error"} <= run.data.metrics.keys() for run in nested)
+    differing = {key for run in nested for key, _ in run.data.params.items() ^ nested[0].data.params.items()}
+    assert differing == {"method", "seed", "max_calls"}
 
     alone = [rarefy.estimate("beam.yml", "subset", seed=seed, tolerance=0.5) for seed in (4, 5, 6)]
     assert [run.data.metrics["pf"] for run in nested[::2]] == [result.pf for result in alone]

@@ -1,6 +1,7 @@
 """The Kedro hooks that make an MLflow run of each `kedro run`."""
 
 import atexit
+import textwrap
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -64,7 +65,7 @@ class TrackingHooks:
             _log_datasets(recorder, pipeline, catalog)
             if self._table:
                 recorder.log_text(self._table, "comparison.md")
-                recorder.set_tags({"mlflow.note.content": self._table})
+                recorder.set_tags({"mlflow.note.content": textwrap.indent(self._table, "    ")})
             click.echo(f"Tracked as MLflow run {recorder.id} in {recorder.store}", err=True)
 
     @hook_impl

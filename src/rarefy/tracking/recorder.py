@@ -67,7 +67,10 @@ class Recorder:
         """The run of one method with one seed."""
         config, settings = run.config, run.config.to_mapping()
         tags = {"rarefy.budget": "default" if config.budget_is_default else "given", **tags}
-        recorder = cls(store, run.study, f"{config.method}, seed {config.settings.seed}", settings, tags)
+        # The compare view plots the first three parameters that differ, so one method's options would hide
+        # `method` and `seed`. They are in config.yml.
+        shown = {k: v for k, v in settings.items() if PARENT not in tags or not isinstance(v, dict)}
+        recorder = cls(store, run.study, f"{config.method}, seed {config.settings.seed}", shown, tags)
         with recorder._starting():
             recorder.log_text(_yaml(settings), "config.yml")
         return recorder
@@ -86,7 +89,10 @@ class Recorder:
     def log_result(self, result: Result) -> None:
         self._log_metrics(result_metrics(self._study, result))
         self.log_text(summary(self._study, result), "summary.txt")
-        self.set_tags({"rarefy.interval_covers": result.interval_covers or "none"})
+        # The UI shows a Pf of 0.0046 as 0.005, and a tag in full.
+        self.set_tags(
+            {"rarefy.pf": f"{result.pf:.4e}", "rarefy.interval_covers": result.interval_covers or "none"}
+        )
         if result.warnings:
             self.set_tags({"rarefy.warnings": "\n".join(result.warnings)})
 

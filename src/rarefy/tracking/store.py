@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _SQLITE = "sqlite:///"
 _MODEL_FILES = "RAREFY_LOG_MODEL_FILES"
-# Without this the UI may open an experiment on its pages for language models, which show no runs.
+# MLflow's mark for an experiment of runs, as against one of a language model's traces.
 _EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
 
