@@ -65,10 +65,10 @@ def predictions(study, u, y, new, seed, encoding):
 
     observations = Observations.of(u, study.margin(y))
 
-    def predict(reduction, **settings):
+    def predict(trained, **settings):
         settings = {"method": "cnn_gp", "seed": seed, "enrichment": "none", **settings}
         run = stages.Run(study, configure(study, settings))
-        reduction = reduction or stages.reduce(run, observations)
+        reduction = trained or stages.reduce(run, observations)
         g, std = stages.train(run, observations, reduction).predict(new)
         return reduction, (run.context.problem.response(g), std)
 
