@@ -20,7 +20,7 @@ from rarefy.paths import METHODS, STUDIES, call_storage
 from rarefy.stages import Run
 from rarefy.study import load_study
 
-_EFFORT = ("tolerance", "max_calls", "workers", "scheduler")
+_EFFORT = ("tolerance", "max_calls", "verify", "workers", "scheduler")
 _NO_MATCH = 4
 
 
