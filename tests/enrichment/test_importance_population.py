@@ -103,7 +103,7 @@ def test_cross_validated_gsir_counts_every_call_and_repeats_itself():
     settings = {"study": model_study(g, 10), "method": "gsir_gp_is", **SMALL, **CROSS_VALIDATED}
     result = rarefy.estimate(**settings)
     assert (made[:3], result.calls, result.converged) == ([60, 11, 10], sum(made), True)
-    assert result.details["training_points"] == result.calls - 11
+    assert result.details["training_points"] == result.calls - 11 - 20  # the gradient, and the probes
     assert_near(result, norm.sf(3))
     assert rarefy.estimate(**settings).to_dict() == result.to_dict()
 
@@ -113,6 +113,14 @@ def test_a_reducer_that_loses_part_of_g_is_found_out_by_the_new_calls(method):
     study = model_study(lambda u: 3 - u[:, 0] - 0.5 * u[:, 1:7].prod(axis=1) - 0.3 * u[:, 7] * u[:, 8], 15)
     result = rarefy.estimate(study, method, **SMALL, max_calls=106)
     assert any("do not confirm Pf" in warning for warning in result.warnings)
+
+
+def test_a_mode_that_the_first_step_hides_is_warned_of_and_found_by_the_search():
+    study = model_study(lambda u: np.minimum(1 - u[:, 0] / 5, 30 * (3.5 - u[:, 1])), 2)
+    settings = {**SMALL, "enrichment.doubt": 0.05}
+    assert any("did not foresee" in each for each in rarefy.estimate(study, "sir_gp_is", **settings).warnings)
+    centres = rarefy.estimate(study, "ak_is", max_calls=70, estimator={"samples": 1000}).details["centres"]
+    assert list(centres[0].values()) == pytest.approx([0, 3.5], abs=0.01)
 
 
 @pytest.mark.parametrize("budget", [62, 67])

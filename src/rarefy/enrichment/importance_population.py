@@ -6,12 +6,14 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtri
 
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
 from rarefy.design_point.analysis import SearchOptions
 from rarefy.design_point.calls import Calls
+from rarefy.design_point.probes import horizon
 from rarefy.enrichment import Learned, RefitFn, centres
 from rarefy.enrichment.criteria import spread_out
 from rarefy.enrichment.importance_survey import ImportancePopulation, ImportanceSurvey
@@ -20,12 +22,14 @@ from rarefy.evaluation import Evaluator
 from rarefy.reduction.gsir import Predictors
 from rarefy.surrogates.emulator import Emulator
 
-SEARCH = "search"  # the purpose of the calls that find the centre
+SEARCH = "search"  # the purpose of the calls that find the centre, or look for other regions
 
 _CALLS_PER_EXTRA_POINT = 25
 _SHORTLIST = 20  # candidates for each point of a batch
 _MOST_GROWTH = 10
 _LEAST_TESTS = 20
+_FEW_INPUTS = 10  # among more, a point on an axis seldom meets a failure region
+_FARTHEST_PROBE = 8.0
 
 
 class Options(SearchOptions):
@@ -133,6 +137,11 @@ def enrich(
         emulator = refit(training(), emulator, rng)
 
     warnings = [*found.warnings, *_shortfalls(options, survey, seen, sure)]
+    if options.probe and options.centre == "first_step" and d <= _FEW_INPUTS and evaluator.remaining >= 2 * d:
+        axes = np.vstack([np.eye(d), -np.eye(d)]) * min(horizon(float(ndtri(pf))), _FARTHEST_PROBE)
+        probes = evaluator.observe(axes, SEARCH)
+        seen += probes
+        warnings += _unforeseen(probes, emulator, found.origin_fails)
     details = {"surrogate_bounds": survey.bounds, "population_size": population.size, "cov": survey.cov}
     if reduced and len(tests.errors) > 1:
         details["pf_by_last_calls"] = tests.corrected(survey)[0]
@@ -203,6 +212,17 @@ def _shortfalls(options: Options, survey: ImportanceSurvey, seen: Observations, 
             "extrapolation. Check it with method `subset`."
         )
     return warnings
+
+
+def _unforeseen(probes: Observations, emulator: Emulator, origin_fails: bool) -> list[str]:
+    """The first step follows the mode that governs at the origin, which need not be the one that fails."""
+    beyond, expected = (~(g > 0) ^ origin_fails for g in (probes.g, emulator.mean(probes.u)))
+    if not (beyond & ~expected).any():
+        return []
+    return [
+        "A probe far along one input lies beyond the limit state, which the surrogate did not foresee, so Pf "
+        "may leave out a region. Set enrichment.centre=design_points, or use method `auto`."
+    ]
 
 
 def _misfit(emulator: Emulator, tested: float, error: float) -> str:
