@@ -63,16 +63,18 @@ def build_ladder(
     size = min(samples, _LARGEST_RUN, max(1000, _NUMBERS_PER_LEVEL // dimension))
     count = -(-samples // size)
     share = min(1.0, _KEPT_PER_LEVEL / (size * count))
-    values, weights, kept, kept_values, kept_weights = ([] for _ in range(5))  # type: ignore[var-annotated]
+    values, weights, kept, kept_values, kept_weights = [], [], [], [], []
     runs: list[list[Level]] = []
     while len(runs) < count and size * sum(map(len, runs)) < _MOST_EVALUATIONS:
         u = rng.standard_normal((size, dimension))
-        points, move, levels = Generation.independent(u, g(u)), AdaptiveMove(), []
+        points, move = Generation.independent(u, g(u)), AdaptiveMove()
+        levels: list[Level] = []
         probability, passed = 1.0, 0.0
         while True:
-            threshold, chances = points.threshold(_LEVEL_PROBABILITY), chance(points.g)
+            bound, chances = points.threshold(_LEVEL_PROBABILITY), chance(points.g)
+            threshold = np.inf if bound is None else bound
             deep = passed / probability + chances.mean() >= _LEVEL_PROBABILITY
-            last = threshold is None or deep or len(levels) + 1 == _MOST_LEVELS
+            last = bound is None or deep or len(levels) + 1 == _MOST_LEVELS
             # A point stands for its level's probability, unless the next level looks closer there.
             own = np.arange(size) if last else np.flatnonzero(points.g > threshold)
             some = rng.choice(own, max(1, round(share * len(own))), replace=False)
@@ -81,8 +83,8 @@ def build_ladder(
             kept.append(points.u[some])
             kept_values.append(points.g[some])
             kept_weights.append(np.full(len(some), probability / size * len(own) / len(some)))
-            levels.append(points.level(np.inf if threshold is None else threshold))
-            if last or threshold is None:
+            levels.append(points.level(threshold))
+            if last:
                 break
             passed += probability * chances[own].sum() / size
             probability *= levels[-1].probability
