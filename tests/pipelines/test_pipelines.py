@@ -22,7 +22,7 @@ def params(method="dr_sospa", study="beam.yml", **settings):
     ("method", "settings"),
     [
         ("subset", {"tolerance": 0.5}),
-        ("dr_sospa", {}),
+        ("auto", {"tolerance": 0.5}),
         ("ak_mcs", {"max_calls": 16, "tolerance": 0.5}),
     ],
 )

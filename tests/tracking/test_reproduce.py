@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import rarefy
+from rarefy.pipelines.chain import stage_pipelines
 from rarefy.tracking.archive import model_files, pack, unpack
 
 MODEL = "from helper import margin\n\ndef g(R, S, q):\n    return margin(R, S)\n"
@@ -106,6 +107,18 @@ def test_a_run_needs_neither_its_preset_nor_its_authors_cluster(project):
     config.write_text(config.read_text().replace("method: form", "method: mine"))
     assert "It matches." in project.rarefy("reproduce", run)
     assert project.runs()[-1].data.params.items() >= {"method": "mine", "workers": "1"}.items()
+
+
+def test_a_distribution_is_reproduced_by_its_moments_and_cannot_be_compared(project):
+    project.study(limit_state={"formula": "R - S", "threshold": "none"}, reference=None)
+    assert "threshold: none" in project.rarefy("compare", "beam.yml", *WITHOUT_REPORT, exit_code=2)
+    stages = ",".join(list(stage_pipelines())[:-1])
+    project.rarefy("run", "beam.yml", "--method", "monte_carlo", "--pipelines", stages)
+    (run,) = project.runs()
+    assert run.data.metrics["response_mean"] == pytest.approx(15, abs=0.6)
+    assert "It matches." in project.rarefy("reproduce", run.info.run_id)
+    project.mlflow().log_metric(run.info.run_id, "response_std", 4.0, step=1)
+    assert "does not match" in project.rarefy("reproduce", run.info.run_id, exit_code=4)
 
 
 def test_what_cannot_be_reproduced_says_why(project):

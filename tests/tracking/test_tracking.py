@@ -34,6 +34,7 @@ def test_a_run_holds_its_settings_numbers_files_and_versions(project):
     assert metrics["relative_error"] == pytest.approx(abs(result["pf"] / 1.3499e-3 - 1))
     steps = sorted((m.step, m.value) for m in client.get_metric_history(run.info.run_id, "history.pf"))
     assert steps == [(entry["calls"], entry["pf"]) for entry in result["history"]]
+    assert float(run.data.tags["rarefy.pf"]) == pytest.approx(result["pf"], rel=1e-4)
     assert run.data.tags["version.result"] == project.versions("result.json")[0].parent.name
 
     files = project.folder / "mlruns" / "artifacts" / run.info.run_id / "artifacts"

@@ -89,10 +89,9 @@ class Recorder:
     def log_result(self, result: Result) -> None:
         self._log_metrics(result_metrics(self._study, result))
         self.log_text(summary(self._study, result), "summary.txt")
-        # The UI shows a Pf of 0.0046 as 0.005, and a tag in full.
-        self.set_tags(
-            {"rarefy.pf": f"{result.pf:.4e}", "rarefy.interval_covers": result.interval_covers or "none"}
-        )
+        self.set_tags({"rarefy.interval_covers": result.interval_covers or "none"})
+        if self._study.limit_state.has_threshold:  # the UI rounds the metric 0.0046 to 0.005
+            self.set_tags({"rarefy.pf": f"{result.pf:.4e}"})
         if result.warnings:
             self.set_tags({"rarefy.warnings": "\n".join(result.warnings)})
 
