@@ -4,13 +4,18 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import gamma, norm
 
 import rarefy
+from rarefy.config import configure
 from rarefy.core.observations import Observations
 from rarefy.enrichment.adaptive.audit import Audit
+from rarefy.enrichment.adaptive.gradients import Differences
+from rarefy.enrichment.adaptive.journal import Journal
 from rarefy.enrichment.adaptive.probes import HalfSpaces, distance_that_matters
+from rarefy.enrichment.adaptive.regions import Finding, Regions
 from rarefy.integration.sampler import Sample
+from rarefy.stages import Run
 
 
 def shifted_sample(believed_beta, deviation, rng, n=4000):
@@ -53,3 +58,34 @@ def test_the_stated_power_holds_for_directions_that_the_probes_never_saw():
     met = (seen.u @ normals.T >= distance_that_matters(pf)).any(axis=0).mean()
     assert 0.8 < met < 0.995
     assert half_spaces.power(belief, seen, pf) == pytest.approx(met, abs=4 * np.sqrt(met * (1 - met) / 1000))
+
+
+def loads(size, formula):
+    variables = {"q": {"distribution": "gamma", "mean": 1, "cov": 0.5, "size": size}}
+    return rarefy.load_study({"variables": variables, "limit_state": {"formula": formula}})
+
+
+def test_a_plane_in_skewed_inputs_is_not_dismissed_as_remote():
+    study = loads(30, "41.25 - sum(q)")
+    distance = distance_that_matters(3 * gamma(120, scale=0.25).sf(41.25))
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        with Run(study, configure(study, {"method": "auto"})).evaluator() as evaluator:
+            journal = Journal(Observations.empty(30), evaluator, None)
+            u = 5.0 * rng.permutation(np.repeat([1, -1], 15))
+            (g,) = journal.ask(u[None], "probe")
+            found = Regions(journal, Differences(study.inputs, journal)).follow(u, g, distance, rng)
+        assert found is Finding.PLANE
+
+
+def test_probes_can_steer_clear_of_a_mode_that_fails_every_wide_point():
+    inputs, rng = loads(60, "q[0]").inputs, np.random.default_rng(3)
+
+    def g(u):
+        return 55 - inputs.to_physical(u)[:, :40].sum(axis=1)
+
+    belief = SimpleNamespace(safety=lambda u: 100 * g(u), emulator=SimpleNamespace(mean=g))
+    failures = rng.standard_normal((40, 60)) + 0.7 * (np.arange(60) < 40)
+    half_spaces = HalfSpaces.draw(inputs, rng).sparing(belief, failures)
+    u = half_spaces.choose(belief, Observations.empty(60), failures, 1e-4, 1, np.inf, rng)
+    assert u[:, :40].max() <= 1 and u[:, 40:].max() > 4

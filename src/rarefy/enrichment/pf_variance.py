@@ -34,6 +34,7 @@ from rarefy.surrogates.gp_ensemble import CHECK, MOST_POINTS, TESTS
 _LEAST_TESTS = 8
 _RESERVE = 0.35  # of the budget, which goes to sampling the true model if learning has not done by then
 _CALLS_FOR_VARIATION = 240
+_ENOUGH_POWER = 0.9
 
 
 class Options(PartOptions):
@@ -86,8 +87,10 @@ class _Campaign:
             seen = len(self.journal.observations)
             try:
                 end = self._round()
+                if end in (End.LEARNED, End.AUDITED) and self._last_search_finds():
+                    end, self.handover, self.streak = None, {}, 0
             except Interrupted:
-                end = None
+                end, self.handover = None, {}
             if end is None:
                 self._absorb(seen)
         pf = self.history[-1]["pf"] if self.history else 0.0
@@ -172,6 +175,15 @@ class _Campaign:
         journal.ask(self._choose(margin, count), "enrichment")
         return None
 
+    def _last_search_finds(self) -> bool:
+        """Where the known modes have left few places to probe, steer clear of them. True if a probe fails."""
+        search, journal, sample = self.search, self.journal, self.sample
+        if search.half_spaces.power(self.belief, journal.observations, sample.pf) >= _ENOUGH_POWER:
+            return False
+        seen = len(journal.observations)
+        search.probe(self.belief, sample, self.rng, sparing=True)
+        return bool((journal.observations.g[seen:] <= 0).any())
+
     def _choose(self, margin: Margin, count: int) -> Array:
         observations = self.journal.observations
         crashed = observations.u[np.isnan(observations.g)]
@@ -183,7 +195,7 @@ class _Campaign:
         belief, rng = self.belief, self.rng
         near = bool(self.history) and self.history[-1]["half_width"] < 3 * self.tolerance
         sample = explore(belief, self._seeds(), rng, scout=near or bool(belief.emulator.outputs))
-        self.failures = sample.failures(100, rng)
+        self.sample, self.failures = sample, sample.failures(100, rng)
         margin = margin_of(belief, sample, rng, fine=near)
         # The final integral's sampling error will be about a tenth of the tolerance.
         reach = uncertainty_of(belief, sample, margin).reach(self.tolerance / 10)

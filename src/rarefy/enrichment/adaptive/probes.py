@@ -7,13 +7,13 @@ for the kind of direction that fares worst. It is measured on half-spaces that h
 probes: in many dimensions a probe can be made to rule out a few given ones and no others.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rarefy.arrays import Array, Mask
-from rarefy.core.differences import unit_rows
+from rarefy.core.differences import slopes, unit_rows
 from rarefy.core.observations import Observations
 from rarefy.integration.belief import Belief
 from rarefy.reduction.planes import STENCIL
@@ -75,6 +75,17 @@ class HalfSpaces:
             ratio = np.where(inputs.is_normal, inputs.mean / inputs.std, 0.0).round(6)
         bounds = [np.where(ratio > 4.5, -0.9 * ratio, -30.0), np.where(ratio < -4.5, -0.9 * ratio, 30.0)]
         return cls(inputs, _normals(inputs, rng), np.array(bounds))
+
+    def sparing(self, belief: Belief, failures: Array) -> "HalfSpaces":
+        """The same, with no probe moving an input beyond one deviation the way that a known mode fears.
+
+        Among skewed inputs, or with several modes known, every other wide point fails for a known reason.
+        """
+        inputs, v = self.inputs, self.inputs.correlate(failures)
+        gradients = unit_rows(slopes(lambda moved: belief.emulator.mean(inputs.decorrelate(moved)), v))
+        harm = np.array([(np.maximum(side * gradients, 0) ** 2).mean(axis=0) for side in (1, -1)])
+        bounds = np.where(harm > 0.1 / inputs.dimension, self.bounds.clip(-1, 1), self.bounds)
+        return replace(self, bounds=bounds)
 
     def power(self, belief: Belief, observations: Observations, pf: float) -> float:
         return _power(_open(self.normals, belief, observations, distance_that_matters(pf)))

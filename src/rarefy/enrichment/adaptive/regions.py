@@ -62,7 +62,7 @@ class Regions:
         if d > FEW_INPUTS:
             # The gradient's length, at the upper end of what these slopes allow.
             length = np.sqrt((changes[1:] ** 2).sum() / chdtri(len(changes) - 1, 0.97))
-            if abs(value - radial * radius) > 1.15 * distance * length:
+            if abs(value - radial * radius) > 1.15 * self._bending(point) * distance * length:
                 return Finding.REMOTE
         if not self.differences.affordable:
             return Finding.UNEXPLAINED
@@ -71,6 +71,11 @@ class Regions:
         latest = len(self.differences.planes) - 1
         near = any(pf > 1e-2 * ndtr(-distance) for (k, _), (pf, _) in self.leads.items() if k == latest)
         return Finding.PLANE if near else Finding.REMOTE
+
+    def _bending(self, u: Array) -> float:
+        """A plane in skewed inputs bends towards the origin in u, and so lies nearer than its tangent."""
+        v, z = coordinates(self.differences.inputs, u[None])
+        return 1 + min(2 * float(np.linalg.norm(z - v) / np.linalg.norm(v)), 1.5)
 
     def _bisect(self, u: Array, g: float, distance: float) -> tuple[tuple[Array, float], tuple[Array, float]]:
         """The safe and the failing point, with their g, that bracket the limit state on the way to u."""

@@ -19,6 +19,7 @@ class Search:
     """Attributes:
     suspects: the rows of failing probes that have not been followed up.
     longest: the distance from the origin beyond which the model crashed, or failed to no purpose.
+    found_one: a probe has found a region that the surrogate had missed.
     unexplained_at: Pf when a failing probe could be neither explained nor dismissed.
     """
 
@@ -29,6 +30,7 @@ class Search:
     longest: float = np.inf
     setbacks: int = 0
     unexplained_at: float | None = None
+    found_one: bool = False
 
     def note(self, belief: Belief, first: int) -> None:
         """Look at the probes from row `first` on, with the belief that has not seen them."""
@@ -59,14 +61,16 @@ class Search:
             self.setbacks += 1
         elif self.allowed < 3 * _PROBES:
             self.allowed += _PROBES // 2
+        self.found_one |= finding is Finding.PLANE
         return finding
 
-    def probe(self, belief: Belief, sample: Sample, rng: np.random.Generator) -> bool:
+    def probe(self, belief: Belief, sample: Sample, rng: np.random.Generator, sparing: bool = False) -> bool:
         """Probe until one fails or none is worth making. True if a call was made."""
         journal, made = self.regions.journal, False
         failures = sample.failures(500, rng)
+        half_spaces = self.half_spaces.sparing(belief, failures[:40]) if sparing else self.half_spaces
         while self.allowed > 0 and self.setbacks < 2 * _FALSE_ALARMS:
-            u = self.half_spaces.choose(
+            u = half_spaces.choose(
                 belief, journal.observations, failures, sample.pf, journal.batch, self.longest, rng
             )
             if not len(u):

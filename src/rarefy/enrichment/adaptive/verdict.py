@@ -10,6 +10,7 @@ from rarefy.enrichment.adaptive.search import Search
 from rarefy.integration.belief import Belief
 
 _LOW_POWER = 0.8
+_LEAST_POWER = 0.5
 
 
 class End(StrEnum):
@@ -72,6 +73,8 @@ def judge(end: End, belief: Belief, search: Search, searched: bool, pf: float) -
             "A probe far from the mean failed for a reason that could not be traced. There may be another "
             "failure mode: return each mode as a named output, or check with method `subset`."
         )
+    if search.found_one and power < _LEAST_POWER:
+        converged = searched = False  # where one mode was hidden, a blind search vouches for no others
     if not searched:
         warnings.append(
             "The search for other failure regions is not complete, and the upper bound allows for one."
