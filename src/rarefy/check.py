@@ -2,9 +2,11 @@
 
 import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
+from rarefy.arrays import Record
 from rarefy.errors import ModelError
 from rarefy.evaluation import Evaluator
 from rarefy.stages import Run
@@ -38,7 +40,15 @@ def describe_inputs(study: Study) -> str:
     ]
     dependence = "independent" if inputs.cholesky is None else "correlated"
     head = f"{study.name}: {study.dimension} {dependence} inputs, a {study.limit_state.kind} limit state"
-    return "\n".join([head, "", *(line.rstrip() for line in table)])
+    notes = [*_fits_and_fields(inputs.details), *(f"Warning: {each}" for each in inputs.warnings)]
+    return "\n".join([head, "", *(line.rstrip() for line in table), *[""] * bool(notes), *notes])
+
+
+def _fits_and_fields(details: Record) -> Iterator[str]:
+    for name, fit in details.get("fits", {}).items():
+        yield f"{name} is fitted to {fit['measurements']} measurements, at distance {fit['distance']:.2f}."
+    for name, field in details.get("fields", {}).items():
+        yield f"The {field['terms']} terms of the field {name} hold {field['share']:.1%} of its variance."
 
 
 def try_model(run: Run) -> str:

@@ -86,6 +86,17 @@ def test_check_gives_moments_quantiles_and_the_trial_call(project):
     assert "at most 2,000 calls" in output
 
 
+def test_check_shows_a_fit_and_what_to_distrust(project):
+    (project.folder / "cores.csv").write_text("strength\n31\n28\n35\n30\n33\n")
+    variables = {
+        "R": {"distribution": "normal", "data": "cores.csv"},
+        "S": {"distribution": "lognormal", "mean": 10, "cov": 15},
+    }
+    output = project.rarefy("check", project.study(variables=variables, limit_state={"formula": "R - S"}))
+    assert "R is fitted to 5 measurements" in output
+    assert "Warning: The cov of S is 15" in output
+
+
 def test_check_forecasts_the_hours_from_one_call(project):
     (project.folder / "model.py").write_text(
         "import pathlib, time\n\n"

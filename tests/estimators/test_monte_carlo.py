@@ -70,3 +70,13 @@ def test_memory_does_not_grow_with_the_samples():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 300_000 * 50 * 8 / 5
+
+
+def test_the_curve_of_beta_against_the_threshold_is_that_of_the_response():
+    variables = {"load": {"distribution": "normal", "mean": 10, "std": 2}}
+    study = {"variables": variables, "limit_state": {"formula": "load", "fails_above": 15}}
+    result = rarefy.estimate(study, "monte_carlo")
+    assert len(result.details["curve"]) > 10
+    for row in result.details["curve"]:
+        pf = stats.norm.sf(row["threshold"], 10, 2)
+        assert stats.norm.sf(row["beta"]) == pytest.approx(pf, abs=4 * np.sqrt(pf / result.calls))

@@ -149,12 +149,11 @@ def test_a_figure_that_cannot_be_drawn_says_so(monkeypatch, caplog):
     assert "pf_against_calls could not be drawn" in caplog.text
 
 
-def test_the_band_is_drawn_under_either_name():
-    for low, high in (("low", "high"), ("pf_low", "pf_high")):
-        history = [{"calls": n, "pf": 1e-3, low: 5e-4, high: 2e-3} for n in (10, 20)]
-        (axes,) = figures.pf_against_calls(make_study(), replace(RESULT, history=history)).axes
-        (band,) = [each for each in axes.collections if each.get_label() == "its band"]
-        assert set(band.get_paths()[0].vertices[:, 1]) == {5e-4, 2e-3}
+def test_the_band_is_drawn():
+    history = [{"calls": n, "pf": 1e-3, "pf_low": 5e-4, "pf_high": 2e-3} for n in (10, 20)]
+    (axes,) = figures.pf_against_calls(make_study(), replace(RESULT, history=history)).axes
+    (band,) = [each for each in axes.collections if each.get_label() == "its band"]
+    assert set(band.get_paths()[0].vertices[:, 1]) == {5e-4, 2e-3}
 
 
 def test_losses_are_drawn_and_tracked():

@@ -207,8 +207,8 @@ class _Campaign:
             {
                 "calls": calls,
                 "pf": sample.pf,
-                "low": low,
-                "high": high,
+                "pf_low": low,
+                "pf_high": high,
                 "half_width": half_width,
                 "by_sign": belief.by_sign,
             }

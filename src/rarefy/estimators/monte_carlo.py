@@ -1,11 +1,12 @@
 """Plain Monte Carlo, streamed in blocks until the exact binomial interval meets `tolerance`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.designs.population import Population
@@ -14,6 +15,7 @@ from rarefy.estimators.binomial import binomial_interval, relative_half_width
 
 _FIRST_SAMPLES = 100
 _MOST_FAILURES = 2000
+_CURVE_POINTS = 20_000
 
 
 class Options(PartOptions):
@@ -22,13 +24,17 @@ class Options(PartOptions):
 
 @dataclass
 class Tally:
-    """The count so far. `failures` includes the `unknown`, at which g is NaN."""
+    """The count so far. `failures` includes the `unknown`, at which g is NaN.
+
+    `lowest` holds the least values of g, with the greatest of them last.
+    """
 
     samples: int = 0
     failures: int = 0
     unknown: int = 0
     points: list[Array] = field(default_factory=list)
     history: list[dict[str, float]] = field(default_factory=list)
+    lowest: Array = field(default_factory=lambda: np.full(_CURVE_POINTS, np.inf))
 
     @property
     def pf(self) -> float:
@@ -38,6 +44,10 @@ class Tally:
         failing = np.flatnonzero(~(g > 0))
         if len(failing) and self.failures < _MOST_FAILURES:
             self.points.append(u[failing[: _MOST_FAILURES - self.failures]])
+        if len(lower := g[g < self.lowest[-1]]):
+            self.lowest = np.partition(np.concatenate([self.lowest, lower]), _CURVE_POINTS - 1)[
+                :_CURVE_POINTS
+            ]
         self.samples += len(g)
         self.failures += len(failing)
         self.unknown += int(np.isnan(g[failing]).sum())
@@ -66,7 +76,28 @@ class _Stream:
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     tally = count(context, target, _FIRST_SAMPLES, target.remaining())
-    return report(context, tally, "max_calls" if target.emulator is None else None)
+    answer = report(context, tally, "max_calls" if target.emulator is None else None)
+    return replace(answer, details={**answer.details, "curve": _curve(context, tally)})
+
+
+def _curve(context: Context, tally: Tally) -> list[Record]:
+    """Beta against the threshold, as far as the lowest values of g reach."""
+    lowest = np.sort(tally.lowest)
+    most = min(int((lowest < np.inf).sum()) - 1, tally.samples // 2)
+    if most < 20:
+        return []
+    levels = np.unique(lowest[np.geomspace(10, most, 14).astype(int) - 1])
+    # A value that ties with the last one kept may have been met more often than it was kept.
+    levels = levels[np.isfinite(levels) & (levels < lowest[-1])]
+    counts = np.searchsorted(lowest, levels, side="right") + tally.unknown
+    return [
+        {
+            "threshold": float(threshold),
+            "beta": float(-ndtri(count / tally.samples)),
+            "interval": list(binomial_interval(int(count), tally.samples, tally.unknown)),
+        }
+        for threshold, count in zip(context.problem.response(levels), counts, strict=True)
+    ]
 
 
 def count(context: Context, target: Target, least: int, most: int) -> Tally:

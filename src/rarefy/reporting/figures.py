@@ -60,10 +60,8 @@ def pf_against_calls(study: Study, result: Result) -> Figure | None:
 
 def _history(result: Result) -> Array:
     """Rows (4, k): the calls, Pf, and its lower and upper bound; NaN where a round has none."""
-    keys = ("calls", "pf", "low", "high")
-    rows = np.array(
-        [[each.get(k, each.get(f"pf_{k}")) for each in result.history] for k in keys], dtype=float
-    )
+    keys = ("calls", "pf", "pf_low", "pf_high")
+    rows = np.array([[each.get(k) for each in result.history] for k in keys], dtype=float)
     if "failures" in result.details and result.details.get("samples") == result.calls:  # a plain count
         for k, (calls, pf) in enumerate(rows[:2].T):
             rows[2:, k] = binomial_interval(round(calls * pf), calls)
