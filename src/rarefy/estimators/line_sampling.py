@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from rarefy.arrays import Array, Mask
+from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.problem import Context
 from rarefy.design_point.analysis import SearchOptions
 from rarefy.errors import MethodError
@@ -111,7 +111,7 @@ def _either_side(start: Array, crossing: Array, rng: np.random.Generator) -> tup
     return np.stack([after, before]), np.stack([ndtr(-crossing), normal / density])
 
 
-def _cell_entries(regions: Regions, base: Array, which: Array) -> Array:
+def _cell_entries(regions: Regions, base: Array, which: Indices) -> Array:
     """The t (n,) from which each line lies deeper beyond its own plane than beyond any other."""
     depths = scouts.depths(regions.points, base)
     lead = depths - depths[np.arange(len(base)), which][:, None]
@@ -122,7 +122,7 @@ def _cell_entries(regions: Regions, base: Array, which: Array) -> Array:
 
 
 def _crossings(
-    regions: Regions, target: Target, base: Array, which: Array, start: Array, end: Array
+    regions: Regions, target: Target, base: Array, which: Indices, start: Array, end: Array
 ) -> Array:
     """The t (n,) between `start` and `end` at which each line enters the region, or the nearer end.
 
