@@ -42,6 +42,7 @@ def test_the_gaps_close_and_then_the_limit_state_is_refined():
     result, seen = refined()
     gaps = [each["distance"] for each in result.history if "distance" in each]
     assert result.converged and gaps[0] > 1.0 >= gaps[-1]
+    assert not any("missed" in warning for warning in result.warnings)
     assert len(np.unique(np.vstack(seen), axis=0)) == result.calls
     assert len(seen[-1]) == 20 and np.abs(sphere(seen[-1])).mean() < 1
     assert result.pf == pytest.approx(stats.chi2.sf(14, 6), rel=0.15)  # 3.5 standard errors of the population
@@ -60,7 +61,7 @@ def test_the_pictures_show_the_first_and_the_last_latent_space():
 def test_a_short_budget_is_reported_and_one_latent_variable_is_drawn():
     result = run(sphere, {"latent_dimension": 1, "iterations": 20}, max_calls=53)
     assert (result.calls, result.converged) == (53, False)
-    assert "gaps of" in result.warnings[0]
+    assert "gaps of" in result.warnings[0] and "missed its latest calls" in result.warnings[1]
     assert len(latent_history(result).axes[-1].lines[-1].get_xdata()) == 3
 
 
