@@ -77,7 +77,7 @@ class _Chains:
             np.concatenate([step[part][mask] for step, mask in zip(self._steps, masks, strict=True)])
             for part in range(3)
         )
-        return u, values, chains.astype(np.intp)
+        return np.asarray(u, dtype=float), np.asarray(values, dtype=float), chains.astype(np.intp)
 
 
 def subset_simulation(
@@ -101,7 +101,8 @@ def subset_simulation(
         calls += len(u)
         return g(u)
 
-    move, levels, probability = AdaptiveMove(), [], 1.0
+    move, probability = AdaptiveMove(), 1.0
+    levels: list[Level] = []
     u = rng.standard_normal((samples, dimension))
     chains = _Chains(counted, u, counted(u) if samples else np.empty(0), np.inf, None)
     parents = np.zeros(samples, dtype=np.intp)

@@ -110,7 +110,7 @@ def fit(
 
     errors, chosen_at = (previous.validation_errors, previous.chosen_at) if previous else ([], n)
     if options.latent_dimension != "auto":
-        latent = options.latent_dimension
+        latent: int = options.latent_dimension
     elif previous is not None and n < 2 * chosen_at:
         latent = previous.dimension
     else:
