@@ -95,12 +95,12 @@ def configure(
     merged = _merge(_merge(preset, _nest(study.settings)), _nest(overrides))
     del merged["method"]
 
-    sampling = _validate(SamplingOptions, merged.pop("sampling"), "sampling.")
+    sampling = validate(SamplingOptions, merged.pop("sampling"), "sampling.")
     parts = {stage: _part(stage, merged.pop(stage)) for stage in TABLES}
     if isinstance(merged["max_calls"], Mapping):
-        budget, d = _validate(_Budget, merged["max_calls"], "max_calls."), study.dimension
+        budget, d = validate(_Budget, merged["max_calls"], "max_calls."), study.dimension
         merged["max_calls"] = int(budget.base + budget.per_input * d + budget.per_input_squared * d * d)
-    settings = _validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
+    settings = validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
     _check_combination(parts, sampling)
     settings = _with_verification(settings, study, parts, "max_calls" not in chosen)
     if not study.limit_state.has_threshold:
@@ -188,10 +188,10 @@ def _part(stage: str, given: Any) -> PartOptions:
     if not isinstance(given, Mapping) or "kind" not in given:
         raise SettingsError(f"Setting '{stage}' takes a kind and its options, such as {stage}.kind=none.")
     options: type[PartOptions] = TABLES[stage][str(given["kind"])].Options
-    return _validate(options, given, f"{stage}.")
+    return validate(options, given, f"{stage}.")
 
 
-def _validate(model: type[_Model], given: Any, prefix: str, also_known: tuple[str, ...] = ()) -> _Model:
+def validate(model: type[_Model], given: Any, prefix: str, also_known: tuple[str, ...] = ()) -> _Model:
     try:
         return model.model_validate(given)
     except ValidationError as error:

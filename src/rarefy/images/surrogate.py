@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Mask, Record
-from rarefy.config import _validate
+from rarefy.config import validate
 from rarefy.errors import StorageError, StudyError
 from rarefy.estimators.moments import describe
 from rarefy.images.samples import input_columns, open_table, read_images, read_numbers
@@ -35,7 +35,7 @@ class Settings(CnnOptions):
 
 
 def settings_of(given: Record) -> Settings:
-    return _validate(Settings, given, "")
+    return validate(Settings, given, "")
 
 
 class ImagePrediction(NamedTuple):

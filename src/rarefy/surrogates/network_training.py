@@ -84,7 +84,7 @@ def train(
         patience: stop after this many epochs in which the loss has not fallen.
     """
     learner = Learner(network, loss_fn, optimizer_fn, patience)
-    with _quiet():
+    with quiet():
         trainer = pl.Trainer(
             accelerator=device_for(accelerator).type,
             devices=1,
@@ -92,8 +92,8 @@ def train(
             barebones=True,
             plugins=[LightningEnvironment()],  # one process, even inside a SLURM or MPI job
         )
-        with _interruptible():
-            trainer.fit(learner, _Epoch(batches))
+        with interruptible():
+            trainer.fit(learner, Epoch(batches))
     return learner.losses
 
 
@@ -118,7 +118,7 @@ def train_by_lbfgs(
     return train(network, loss_fn, [data], optimizer_fn, epochs=epochs, accelerator=accelerator, patience=1)
 
 
-class _Epoch:
+class Epoch:
     """Hides a list of batches from Lightning, which would take it for a list of data loaders."""
 
     def __init__(self, batches: Iterable[Batch]) -> None:
@@ -129,7 +129,7 @@ class _Epoch:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     names = ("pytorch_lightning", "lightning_fabric")
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     with warnings.catch_warnings():
@@ -144,7 +144,7 @@ def _quiet() -> Iterator[None]:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
+def interruptible() -> Iterator[None]:
     """On Ctrl-C Lightning exits the process and ignores the signal from then on. Callers expect neither."""
     handler = signal.getsignal(signal.SIGINT)
     try:

@@ -11,7 +11,7 @@ from rarefy.reduction.convolutional.encoding import Pixels
 from rarefy.reduction.convolutional.model import CnnOptions, Weights
 from rarefy.reduction.convolutional.network import Network, block_size
 from rarefy.surrogates.gp_numerics import device_for
-from rarefy.surrogates.network_training import Batch, Learner, _Epoch, _interruptible, _quiet
+from rarefy.surrogates.network_training import Batch, Epoch, Learner, interruptible, quiet
 
 _LBFGS_ITERATIONS = 25  # an epoch
 _ADAM_BATCH, _ADAM_STEPS = 64, 100  # an epoch has at least so many steps
@@ -60,9 +60,9 @@ def train_with_validation(
 ) -> list[float]:
     """The validation losses, of `weights` and after each epoch. The data are pictures and values."""
     tensors = tuple(map(torch.from_numpy, data))
-    batches: Iterable[Batch] = _Epoch([tensors]) if options.optimizer == "lbfgs" else _Shuffled(tensors, rng)
+    batches: Iterable[Batch] = Epoch([tensors]) if options.optimizer == "lbfgs" else _Shuffled(tensors, rng)
     learner = ValidatedLearner(Network(weights), options, keep)
-    with _quiet():
+    with quiet():
         trainer = pl.Trainer(
             accelerator=device_for(accelerator).type,
             devices=1,
@@ -74,8 +74,8 @@ def train_with_validation(
             enable_model_summary=False,
             plugins=[LightningEnvironment()],
         )
-        with _interruptible():
-            trainer.fit(learner, batches, _Epoch([tuple(map(torch.from_numpy, validation))]))
+        with interruptible():
+            trainer.fit(learner, batches, Epoch([tuple(map(torch.from_numpy, validation))]))
     return learner.validation_losses
 
 
