@@ -157,8 +157,8 @@ def _doubts(options: Options, screening: list[Record]) -> list[str]:
     if options.screening == "stay" and turned_away > _MOST_TURNED_AWAY * (turned_away + passed):
         return [
             f"The classifier turned away {turned_away / (turned_away + passed):.0%} of the held-out "
-            "points that lie within their level, which biases Pf. Set enrichment.screening=delayed, or raise "
-            "design.size."
+            "points that lie within their level, so Pf may be further off than its interval says. Raise "
+            "design.size, or use method `subset` or `auto`."
         ]
     return []
 

@@ -42,7 +42,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         return found
     warning = (
         f"Only {failures} of the {len(known)} calls failed, too few for the classifier to learn the limit "
-        "state. Pf is at best an upper bound. Raise design.size and max_calls, or use method `a_ess`."
+        "state. Rely on the interval alone. Raise design.size and max_calls, or use method `a_ess`."
     )
     high = max(found.pf, binomial_interval(failures, len(known))[1])
     return replace(found, interval=(0.0, high), converged=False, warnings=[warning, *found.warnings])
