@@ -41,7 +41,8 @@ def conclude(
             warnings.append(warning)
     if learned.emulator is not None and estimate.covers == "sampling":
         warnings.append(
-            "The surrogate's own error is not in this answer's interval. Method `auto` includes it."
+            "The surrogate's own error is not in this answer's interval. To include it, set verify=100 or "
+            "use method `auto`."
         )
     return Result(
         study=study.name,

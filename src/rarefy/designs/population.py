@@ -12,7 +12,7 @@ _NUMBERS_PER_BLOCK = 2**18
 
 @dataclass(frozen=True)
 class Population:
-    """`size` standard normal points in `dimension` inputs. A larger population starts with the smaller one."""
+    """`size` standard normal points in `dimension` inputs. A larger one starts with the smaller."""
 
     seed: int
     size: int

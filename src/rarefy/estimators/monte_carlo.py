@@ -26,7 +26,7 @@ class Options(PartOptions):
 class Tally:
     """The count so far. `failures` includes the `unknown`, at which g is NaN.
 
-    `lowest` holds the least values of g, with the greatest of them last.
+    `lowest` holds every value of g below `ceiling`.
     """
 
     samples: int = 0
@@ -34,7 +34,8 @@ class Tally:
     unknown: int = 0
     points: list[Array] = field(default_factory=list)
     history: list[dict[str, float]] = field(default_factory=list)
-    lowest: Array = field(default_factory=lambda: np.full(_CURVE_POINTS, np.inf))
+    lowest: Array = field(default_factory=lambda: np.empty(0))
+    ceiling: float = math.inf
 
     @property
     def pf(self) -> float:
@@ -44,10 +45,11 @@ class Tally:
         failing = np.flatnonzero(~(g > 0))
         if len(failing) and self.failures < _MOST_FAILURES:
             self.points.append(u[failing[: _MOST_FAILURES - self.failures]])
-        if len(lower := g[g < self.lowest[-1]]):
-            self.lowest = np.partition(np.concatenate([self.lowest, lower]), _CURVE_POINTS - 1)[
-                :_CURVE_POINTS
-            ]
+        self.lowest = np.concatenate([self.lowest, g[g < self.ceiling]])
+        if len(self.lowest) > 2 * _CURVE_POINTS:
+            ranked = np.partition(self.lowest, _CURVE_POINTS)
+            self.ceiling = float(ranked[_CURVE_POINTS])
+            self.lowest = ranked[ranked < self.ceiling]
         self.samples += len(g)
         self.failures += len(failing)
         self.unknown += int(np.isnan(g[failing]).sum())
@@ -83,12 +85,11 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
 def _curve(context: Context, tally: Tally) -> list[Record]:
     """Beta against the threshold, as far as the lowest values of g reach."""
     lowest = np.sort(tally.lowest)
-    most = min(int((lowest < np.inf).sum()) - 1, tally.samples // 2)
+    most = min(len(lowest), _CURVE_POINTS, tally.samples // 2)
     if most < 20:
         return []
     levels = np.unique(lowest[np.geomspace(10, most, 14).astype(int) - 1])
-    # A value that ties with the last one kept may have been met more often than it was kept.
-    levels = levels[np.isfinite(levels) & (levels < lowest[-1])]
+    levels = levels[np.isfinite(levels)]
     counts = np.searchsorted(lowest, levels, side="right") + tally.unknown
     return [
         {

@@ -19,6 +19,7 @@ _ELSEWHERE = frozenset(
         "fits",
         "fields",
         "curve",
+        "latent_history",
     )
 )
 _INLINE = 12  # values in one cell

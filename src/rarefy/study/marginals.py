@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -17,6 +17,7 @@ from rarefy.study.truncation import Truncation, bound_scores, mass_between
 from rarefy.study.values import Refusal
 
 UNBOUNDED = (-math.inf, math.inf)
+_MOST_ROWS = 3000
 
 
 def family_named(name: str) -> Family:
@@ -159,8 +160,18 @@ class Columns:
         if isinstance(self._family, SlowFamily):
             x = self._family.from_curve(self._curves(v), *self._parameters)
         else:
-            x = self._family.from_normal(v, *self._parameters)
+            x = self._family.from_normal(v, *self._spread_over(v))
         return x if self._shifts is None else x + self._shifts
+
+    def _spread_over(self, v: Array) -> Array:
+        """The parameters, in v's own shape where it has many short rows, along which NumPy is slow."""
+        if self._parameters.ndim == 1 or v.ndim != 2 or not v.shape[1] < 32 < len(v) <= _MOST_ROWS:
+            return self._parameters
+        return self._repeated[:, : len(v)]
+
+    @cached_property
+    def _repeated(self) -> Array:
+        return np.repeat(self._parameters[:, None], _MOST_ROWS, axis=1)
 
     def _parent_to_normal(self, x: Array) -> Array:
         return self._family.to_normal(x if self._shifts is None else x - self._shifts, *self._parameters)
