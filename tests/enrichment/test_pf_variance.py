@@ -89,6 +89,19 @@ def test_a_safe_island_behind_the_limit_state_is_found_by_the_spot_checks():
     assert result.interval[0] <= pf <= result.interval[1] < 1.25 * pf
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_far_side_of_a_band_is_found_without_the_luck_of_a_spot_check(seed, monkeypatch):
+    monkeypatch.setattr("rarefy.enrichment.pf_variance.checks_wanted", lambda pf: 0)
+    result = auto(
+        study(12, "abs(sum(u)/sqrt(12) - 3.3) - 0.225"),
+        seed=seed,
+        tolerance=0.1,
+        enrichment={"region_search": False},
+    )
+    pf = norm.sf(3.075) - norm.sf(3.525)
+    assert result.interval[0] <= pf <= result.interval[1] < 1.25 * pf
+
+
 @pytest.mark.parametrize("max_calls", [3, 13, 30])
 def test_a_spent_budget_gives_a_wide_interval_that_holds_the_truth(max_calls):
     model = Counted(lambda u: np.minimum(5 - u[:, 0], 40 * (3.8 - u[:, 2])))

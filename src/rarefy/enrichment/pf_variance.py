@@ -22,7 +22,7 @@ from rarefy.enrichment.adaptive.journal import Interrupted, Journal
 from rarefy.enrichment.adaptive.probes import PROBE, HalfSpaces
 from rarefy.enrichment.adaptive.regions import Finding, Regions
 from rarefy.enrichment.adaptive.search import Search
-from rarefy.enrichment.adaptive.selection import checks_wanted, choose, choose_checks
+from rarefy.enrichment.adaptive.selection import checks_wanted, choose, choose_checks, choose_deep
 from rarefy.enrichment.adaptive.verdict import End
 from rarefy.evaluation import Evaluator
 from rarefy.integration.belief import Belief
@@ -87,7 +87,7 @@ class _Campaign:
             seen = len(self.journal.observations)
             try:
                 end = self._round()
-                if end in (End.LEARNED, End.AUDITED) and self._last_search_finds():
+                if self._last_look_surprises(end):
                     end, self.handover, self.streak = None, {}, 0
             except Interrupted:
                 end, self.handover = None, {}
@@ -145,6 +145,8 @@ class _Campaign:
         due = checks_wanted(sample.pf) - journal.count(CHECK)
         if sample.pf and due > 0 and half_width < max(2 * self.tolerance, 0.1):
             u = choose_checks(sample, journal.observations.u, min(due, max(6, journal.batch)), rng)
+            if journal.batch > len(u):
+                u = np.vstack([u, choose_deep(self.belief, self.failures, 0.0, 1)])
             journal.ask(np.vstack([u, self._choose(margin, journal.batch - len(u))]), CHECK)
             self.streak = min(self.streak, 1)
             return None
@@ -174,6 +176,20 @@ class _Campaign:
         count = min(max(ordinary // (20 if narrow else 10), 2, journal.batch), journal.remaining)
         journal.ask(self._choose(margin, count), "enrichment")
         return None
+
+    def _last_look_surprises(self, end: End | None) -> bool:
+        if end not in (End.LEARNED, End.AUDITED):
+            return False
+        return self._last_search_finds() or (end is End.LEARNED and self._depth_surprises())
+
+    def _depth_surprises(self) -> bool:
+        """Run the model behind the deepest failure so far, if much of Pf lies there: a band may end."""
+        journal = self.journal
+        u = choose_deep(self.belief, self.failures, float(np.nanmin(journal.observations.g)), journal.batch)
+        if not len(u) or not journal.remaining:
+            return False
+        mean, std = self.belief.emulator.predict(u)
+        return bool((journal.ask(u, CHECK) - mean > np.maximum(3 * std, -0.2 * mean)).any())
 
     def _last_search_finds(self) -> bool:
         """Where the known modes have left few places to probe, steer clear of them. True if a probe fails."""
@@ -230,8 +246,10 @@ class _Campaign:
     def _is_lost(self) -> bool:
         """The interval stays wide. One that noise alone keeps open is narrower, and no gradient helps it."""
         widths = [each["half_width"] for each in self.history[-3:]]
-        lost = 0.15 if self.belief.dimension <= FEW_INPUTS else 0.35
-        return min(widths[-1], float(np.median(widths))) > max(3 * self.tolerance, lost)
+        width, d = min(widths[-1], float(np.median(widths))), self.belief.dimension
+        if d > FEW_INPUTS and not self.journal.count(STENCIL) and self.journal.count(*TESTS) > 2 * d + 40:
+            return width > 1.5 * self.tolerance  # by now a first gradient costs little beside the rest
+        return width > max(3 * self.tolerance, 0.15 if d <= FEW_INPUTS else 0.35)
 
     def _is_late(self) -> bool:
         journal = self.journal

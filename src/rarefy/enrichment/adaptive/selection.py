@@ -11,6 +11,7 @@ from rarefy.integration.uncertainty import Margin, doubt
 _CANDIDATES = 400
 _LATEST_CRASHES = 50
 _COMMON = 0.02
+_UNVISITED = 0.12
 
 
 def choose(belief: Belief, margin: Margin, count: int, turn: int, crashed: Array) -> Array:
@@ -68,6 +69,17 @@ def choose_checks(sample: Sample, known: Array, count: int, rng: np.random.Gener
         chosen.append(int(few[apart[few].argmax()]))
         apart = np.minimum(apart, cdist(u, u[chosen[-1:]])[:, 0])
     return u[list(dict.fromkeys(chosen))]
+
+
+def choose_deep(belief: Belief, failures: Array, deepest: float, count: int) -> Array:
+    """Up to `count` of the failure points (m, d), from the deepest twentieth on.
+
+    There are none if little of the failure region is predicted to lie below g = `deepest`.
+    """
+    g = belief.emulator.mean(failures)
+    if (g < min(deepest, 0.0)).mean() <= _UNVISITED:
+        return failures[:0]
+    return failures[np.argsort(g, kind="stable")[len(g) // 20 :][:count]]
 
 
 def _condition(covariance: Array, j: int) -> None:
