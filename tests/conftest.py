@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 from pathlib import Path
 from unittest import mock
 
@@ -12,6 +13,9 @@ import yaml
 from click.testing import CliRunner
 
 from rarefy.paths import CONF
+
+# A shell starts a background job with Ctrl-C ignored, which the runs that we interrupt would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # R - S with beta = 3, and an input that hardly matters.
 BEAM = {

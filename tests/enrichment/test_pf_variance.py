@@ -38,8 +38,8 @@ class Counted:
         return self.g(u)
 
 
-STEEP_BRANCH = study(3, "min(5 - u[0], 40*(3.8 - u[2]))")
-STEEP_BRANCH_PF = 1 - norm.cdf(5) * norm.cdf(3.8)
+STEEP_BRANCH = study(3, "min(4.2 - u[0], 40*(3.8 - u[2]))")
+STEEP_BRANCH_PF = 1 - norm.cdf(4.2) * norm.cdf(3.8)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_dense_linear_mode_gives_the_importance_and_design_point_of_form():
 def test_only_the_region_search_finds_a_branch_that_gives_no_sign_of_itself():
     assert_right(auto(STEEP_BRANCH), STEEP_BRANCH_PF)
     blind = auto(STEEP_BRANCH, enrichment={"region_search": False}, design={"spread": 1.0})
-    assert blind.pf < 0.1 * STEEP_BRANCH_PF
+    assert blind.pf == pytest.approx(norm.sf(4.2), rel=0.05)
     assert any("power of only" in warning for warning in blind.warnings)
 
 
@@ -104,7 +104,7 @@ def test_the_far_side_of_a_band_is_found_without_the_luck_of_a_spot_check(seed, 
 
 @pytest.mark.parametrize("max_calls", [3, 13, 30])
 def test_a_spent_budget_gives_a_wide_interval_that_holds_the_truth(max_calls):
-    model = Counted(lambda u: np.minimum(5 - u[:, 0], 40 * (3.8 - u[:, 2])))
+    model = Counted(lambda u: np.minimum(4.2 - u[:, 0], 40 * (3.8 - u[:, 2])))
     result = auto(study(3, python=model.model, vectorized=True), max_calls=max_calls)
     assert result.calls == sum(model.batches) == max_calls
     assert not result.converged

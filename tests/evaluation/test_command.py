@@ -182,7 +182,7 @@ def test_the_solver_does_not_outlive_the_run_and_only_its_call_is_repeated(bench
     with bench.start(method="monte_carlo", max_calls=6) as run:
         bench.until(lambda: child.exists() and child.read_text())
         run.send_signal(number)
-        run.communicate()
+        run.communicate(timeout=120)
     bench.until(lambda: not bench.is_running(child.read_text()) and not bench.is_running(bench.calls[-1][0]))
     result = rarefy.estimate(study, "monte_carlo", max_calls=6, ledger=bench.ledger)
     assert (result.calls, result.new_calls, result.failed_calls) == (6, 3, 0)

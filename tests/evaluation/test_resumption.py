@@ -36,7 +36,7 @@ def test_after_ctrl_c_only_the_call_in_flight_is_repeated_and_pf_is_the_same(ben
 def test_after_kill_9_only_the_call_in_flight_is_repeated_and_pf_is_the_same(bench):
     study = bench.python(f"if number == 13: os.kill(os.getpid(), signal.SIGKILL)\n{CURVED}")
     with bench.start(method="ak_mcs", **SETTINGS) as run:
-        assert run.communicate() and run.returncode == -signal.SIGKILL
+        assert run.communicate(timeout=120) and run.returncode == -signal.SIGKILL
     resumed = _estimate(bench, study, "ak_mcs")
     assert len(bench.calls) == resumed.calls + 1
     assert resumed.pf == rarefy.estimate(study, "ak_mcs", **SETTINGS).pf
