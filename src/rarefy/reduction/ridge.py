@@ -80,7 +80,7 @@ class Ridge:
         normal = jacobian.T @ jacobian
         # Damped, since a direction that the polynomial hardly uses is hardly determined.
         normal += (1e-5 * np.trace(normal) / len(normal) + 1e-12) * np.eye(len(normal))
-        return np.linalg.solve(normal, jacobian.T @ self._residuals).reshape(d, r)
+        return np.asarray(np.linalg.solve(normal, jacobian.T @ self._residuals).reshape(d, r))
 
     @staticmethod
     def _monomials(features: Array) -> Array:

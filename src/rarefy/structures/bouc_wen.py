@@ -21,7 +21,7 @@ class ShakenFrame:
     def __init__(self, ns: Record, we: Record) -> None:
         finest = min(ns.step, we.step)
         self.step = finest / math.ceil(finest / _LONGEST_STEP - 1e-9)
-        times = self.step * np.arange(round(max(ns.duration, we.duration) / self.step) + 1)
+        times = self.step * np.arange(round(max(ns.duration, we.duration) / self.step) + 1, dtype=np.float64)
         self.ns, self.we = ns.at(times), we.at(times)
 
     def __call__(self, m: ArrayLike, k: ArrayLike, xi_ns: ArrayLike, xi_we: ArrayLike) -> Array:

@@ -62,20 +62,20 @@ class _Assembly:
             shape[:, row, 1] = shape[:, row + 1, 3] = np.cross(along, sideways)
         self.shape = shape.reshape(-1, 6, 12)
 
-        row, column = np.broadcast_arrays(self.numbers[:, :, None], self.numbers[:, None, :])
-        self._lower = np.flatnonzero((column <= row) & (row < self.size))
-        row, column = row.ravel()[self._lower], column.ravel()[self._lower]
-        self._band = int((row - column).max()) + 1
-        self._in_band = column * self._band + row - column
+        rows, columns = np.broadcast_arrays(self.numbers[:, :, None], self.numbers[:, None, :])
+        self._lower = np.flatnonzero((columns <= rows) & (rows < self.size))
+        rows, columns = rows.ravel()[self._lower], columns.ravel()[self._lower]
+        self._band = int((rows - columns).max()) + 1
+        self._in_band = columns * self._band + rows - columns
 
     def matrix(self, members: Array) -> Array:
         """The lower band, (band, free), of the sum of the members' matrices (members, 12, 12)."""
         sums = np.bincount(self._in_band, members.ravel()[self._lower], self.size * self._band)
-        return sums.reshape(self.size, self._band).T
+        return np.asarray(sums.reshape(self.size, self._band).T)
 
     def vector(self, members: Array) -> Array:
         """The sum, (free,), of the members' end forces (members, 12)."""
-        return np.bincount(self.numbers.ravel(), members.ravel(), self.size + 1)[:-1]
+        return np.asarray(np.bincount(self.numbers.ravel(), members.ravel(), self.size + 1)[:-1])
 
 
 _assembly = functools.lru_cache(maxsize=4)(_Assembly)
