@@ -214,8 +214,9 @@ class _Campaign:
         self.sample, self.failures = sample, sample.failures(100, rng)
         margin = margin_of(belief, sample, rng, fine=near)
         # The final integral's sampling error will be about a tenth of the tolerance.
-        reach = uncertainty_of(belief, sample, margin).reach(self.tolerance / 10)
-        half_width = float(np.sinh(min(reach, 20)))
+        uncertainty = uncertainty_of(belief, sample, margin)
+        half_width = float(np.sinh(min(uncertainty.reach(self.tolerance / 10), 20)))
+        reach = uncertainty.reach(sample.cov)
         calls = len(self.journal.observations)
         self.streak = self.streak + 1 if half_width <= self.tolerance else 0
         low, high = sample.pf * np.exp(-reach), min(sample.pf * np.exp(min(reach, 50)), 1.0)
