@@ -42,6 +42,15 @@ class BlackBox:
             outputs = self._outputs(np.column_stack([values[v.name] for v in self._study.inputs.variables]))
             return outputs["value"] if list(outputs) == ["value"] else outputs
 
+        def one_point(**values: float | Array) -> Array | dict[str, Array]:
+            outputs = model(**{name: np.asarray(value)[None] for name, value in values.items()})
+            return (
+                {name: own[0] for name, own in outputs.items()} if isinstance(outputs, dict) else outputs[0]
+            )
+
+        # A batch with one crash is run again in halves, which a model of single points is spared.
+        vectorized = self._function is None or state.vectorized
+        python = model if vectorized else one_point
         return replace(
             self._study,
             name="problem",
@@ -51,7 +60,7 @@ class BlackBox:
             path=None,
             folder=Path.cwd(),
             constants=constants,
-            limit_state=replace(state, kind="python", python=model, vectorized=True, files=()),
+            limit_state=replace(state, kind="python", python=python, vectorized=vectorized, files=()),
         )
 
     def g(self, u: Array) -> Array:

@@ -45,3 +45,15 @@ def test_a_wrong_account_of_calls_is_flagged():
     assert audit(counted=50, reported=50, max_calls=50) == []
     assert audit(counted=50, reported=40, max_calls=60) == ["reported 40 calls and made 50"]
     assert audit(counted=61, reported=61, max_calls=60) == ["61 calls with a budget of 60"]
+
+
+def test_a_crash_of_a_single_point_is_counted_once(tmp_path):
+    (tmp_path / "model.py").write_text("def g(a, b):\n    assert a < 1\n    return 1 - b.sum()\n")
+    normal = "{distribution: normal, mean: 0, std: 1"
+    (tmp_path / "study.yml").write_text(
+        f"variables: {{a: {normal}}}, b: {normal}, size: 2}}}}\nlimit_state: {{python: 'model.py:g'}}\n"
+    )
+    box = BlackBox(tmp_path / "study.yml")
+    result = rarefy.estimate(box.study(), "monte_carlo", max_calls=60)
+    assert 0 < result.failed_calls < 30
+    assert box.calls == result.calls == 60
