@@ -129,6 +129,14 @@ def _check_distribution(method: str, parts: Mapping[str, PartOptions], study: St
         )
 
 
+def flatten(settings: Record, prefix: str = "") -> Record:
+    """Nested settings under dotted keys, as they are typed on the command line."""
+    flat: Record = {}
+    for key, value in settings.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
 def _read(path: Path) -> Record:
     try:
         content = yaml.safe_load(path.read_bytes())

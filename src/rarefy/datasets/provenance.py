@@ -3,7 +3,7 @@
 import json
 
 from rarefy.arrays import Record
-from rarefy.config import Config
+from rarefy.config import Config, flatten
 from rarefy.evaluation import model_digest
 from rarefy.study import Study
 
@@ -50,14 +50,6 @@ def differences(stored: Record, wanted: Record) -> list[str]:
         for key in changed
         if key.endswith(".kind") or not key.startswith(swapped)
     ]
-
-
-def flatten(settings: Record, prefix: str = "") -> Record:
-    """Nested settings under dotted keys, as they are typed on the command line."""
-    flat: Record = {}
-    for key, value in settings.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
-    return flat
 
 
 def _typed(value: object) -> str:

@@ -35,6 +35,12 @@ class StartOptions(PartOptions):
     starts: int = Field(default=1, ge=1)
     probe: bool = True
 
+    def search(self, calls: Calls, dimension: int, step: float, rng: np.random.Generator) -> Search:
+        """Look for design points with all the calls that are left."""
+        return find_design_points(
+            calls, dimension, rng, max_calls=calls.remaining, starts=self.starts, step=step, probe=self.probe
+        )
+
 
 class SearchOptions(StartOptions):
     """Adds `step`, that of the finite differences in standard deviations."""
@@ -162,15 +168,7 @@ def locate(
     Raises:
         MethodError: There is none.
     """
-    search = find_design_points(
-        calls,
-        dimension,
-        rng,
-        max_calls=calls.remaining,
-        starts=options.starts,
-        step=step,
-        probe=options.probe,
-    )
+    search = options.search(calls, dimension, step, rng)
     if not search.points:
         remedy = "Use method `subset` or `monte_carlo`, which need no design point."
         raise MethodError(f"{of}{search.reason} {remedy if search.complete else 'Raise max_calls.'}")

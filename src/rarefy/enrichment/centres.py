@@ -8,7 +8,6 @@ from rarefy.arrays import Array
 from rarefy.design_point.analysis import SearchOptions
 from rarefy.design_point.calls import Calls
 from rarefy.design_point.differences import Differences
-from rarefy.design_point.search import find_design_points
 from rarefy.errors import MethodError
 
 _FARTHEST_STEP = 10.0  # standard deviations; a longer step says only that g is flat at the origin
@@ -39,15 +38,7 @@ def first_step(options: SearchOptions, calls: Calls, dimension: int, rng: np.ran
 
 
 def design_points(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Centres:
-    search = find_design_points(
-        calls,
-        dimension,
-        rng,
-        max_calls=calls.remaining,
-        starts=options.starts,
-        step=options.step,
-        probe=options.probe,
-    )
+    search = options.search(calls, dimension, options.step, rng)
     if not search.points and not search.complete:
         raise MethodError("max_calls ran out before a design point was found. Raise max_calls.")
     if not search.points:

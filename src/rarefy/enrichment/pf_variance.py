@@ -172,8 +172,8 @@ class _Campaign:
         if self._is_lost() and self.climb.attempt(rng):
             return None
 
-        ordinary = len(journal.observations) - journal.count(STENCIL, SLOPE, PROBE)
-        count = min(max(ordinary // (20 if narrow else 10), 2, journal.batch), journal.remaining)
+        learned_from = journal.ordinary - journal.count(PROBE)
+        count = min(max(learned_from // (20 if narrow else 10), 2, journal.batch), journal.remaining)
         journal.ask(self._choose(margin, count), "enrichment")
         return None
 
@@ -254,8 +254,7 @@ class _Campaign:
 
     def _is_late(self) -> bool:
         journal = self.journal
-        ordinary = len(journal.observations) - journal.count(STENCIL, SLOPE)
-        return ordinary >= MOST_POINTS or (
+        return journal.ordinary >= MOST_POINTS or (
             journal.budget >= 60 and journal.remaining <= _RESERVE * journal.budget
         )
 
@@ -277,7 +276,7 @@ class _Campaign:
         if late and min(best, half_width) > 1 and journal.remaining >= 300:
             self.handover = {"answer": fallback.subset_answer(journal, d, sample.pf, rng)}
             return End.SUBSET
-        learning_is_over = len(journal.observations) - journal.count(STENCIL, SLOPE) >= MOST_POINTS
+        learning_is_over = journal.ordinary >= MOST_POINTS
         trusted = half_width * (2 if self.belief.by_sign else 1)
         if late and not learning_is_over and best > max(min(trusted, 1), self.tolerance):
             return None

@@ -11,7 +11,7 @@ from rarefy.core.problem import Context
 from rarefy.design_point import sensitivity
 from rarefy.design_point.analysis import SearchOptions
 from rarefy.design_point.calls import Calls, OutOfCalls
-from rarefy.design_point.search import DesignPoint, find_design_points
+from rarefy.design_point.search import DesignPoint
 from rarefy.estimators import Estimate, Target, cross_entropy, scouts
 
 _SEARCH_SHARE = 0.5  # of the budget, at most
@@ -53,15 +53,7 @@ def shares(distances: Array) -> Array:
 
 def find_regions(options: SearchOptions, dimension: int, target: Target, rng: np.random.Generator) -> Regions:
     calls = Calls(target.g, int(_SEARCH_SHARE * target.remaining()))
-    search = find_design_points(
-        calls,
-        dimension,
-        rng,
-        max_calls=calls.remaining,
-        starts=options.starts,
-        step=options.step,
-        probe=options.probe,
-    )
+    search = options.search(calls, dimension, options.step, rng)
     if not search.points:
         few = "Half of max_calls was too little to find a design point."
         return Regions([], search.reason if search.complete else few, calls=calls.made)

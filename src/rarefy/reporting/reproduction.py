@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rarefy import __version__
 from rarefy.arrays import Record
-from rarefy.config import TABLES, Config, configure
+from rarefy.config import TABLES, Config, configure, flatten
 from rarefy.errors import SettingsError
 from rarefy.paths import STUDIES
 from rarefy.study import Study
@@ -37,9 +37,9 @@ def command(study: Study, config: Config) -> str:
 
 def changed_settings(study: Study, config: Config) -> Record:
     """By dotted key. All of them where the preset is not a bundled one."""
-    settings = _dotted(config)
+    settings = flatten(config.to_mapping())
     try:
-        usual = _dotted(configure(study, {"method": config.method}))
+        usual = flatten(configure(study, {"method": config.method}).to_mapping())
     except SettingsError:
         usual = {}
     # Another kind of part has other options, so all of them are given.
@@ -62,13 +62,6 @@ def versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     return found | {platform.system(): platform.machine()}
-
-
-def _dotted(config: Config) -> Record:
-    flat: Record = {}
-    for key, value in config.to_mapping().items():
-        flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
-    return flat
 
 
 def _study_argument(study: Study) -> str:

@@ -15,7 +15,7 @@ import yaml
 
 from rarefy import __version__
 from rarefy.arrays import Record
-from rarefy.datasets.provenance import flatten
+from rarefy.config import flatten
 from rarefy.errors import PointsRequested
 from rarefy.evaluation import model_digest
 from rarefy.reporting.reproduction import versions

@@ -29,8 +29,7 @@ class Climb:
 
     @property
     def _ordinary(self) -> int:
-        journal = self.differences.journal
-        return len(journal.observations) - journal.count(STENCIL, SLOPE)
+        return self.differences.journal.ordinary
 
     def hasten(self) -> None:
         self.due = min(self.due, self._ordinary)

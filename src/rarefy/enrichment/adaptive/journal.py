@@ -5,6 +5,7 @@ import numpy as np
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.evaluation import Evaluator
+from rarefy.reduction.planes import SLOPE, STENCIL
 
 
 class Interrupted(Exception):
@@ -22,6 +23,11 @@ class Journal:
     @property
     def remaining(self) -> int:
         return self._evaluator.remaining
+
+    @property
+    def ordinary(self) -> int:
+        """The number of calls that a surrogate can learn from: all but the finite differences."""
+        return len(self.observations) - self.count(STENCIL, SLOPE)
 
     def count(self, *purposes: str) -> int:
         return int(np.isin(self.observations.purpose, purposes).sum())
