@@ -12,13 +12,14 @@ from typing import Any
 import yaml
 
 from benchmarks.harness import BenchmarkError
-from benchmarks.harness.records import Job, Outcome, RecordedRun, Store, recorded_run
+from benchmarks.harness.records import Job, Measured, RecordedRun, Store, recorded_run
 from benchmarks.harness.runner import process_context, run_jobs
 from benchmarks.harness.suites import DEFAULT_SUITES, SUITES, Case, find_cases
-from benchmarks.harness.tables import report
+from benchmarks.harness.tables import TABLES, report, sections
 from benchmarks.peers import PEERS
 from rarefy import RarefyError, load_study
-from rarefy.comparison.tables import percent
+from rarefy.comparison.plan import listed, schedule
+from rarefy.comparison.tables import describe
 from rarefy.config import bundled_methods, configure
 from rarefy.errors import did_you_mean
 
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def parse_seeds(words: Sequence[str]) -> list[int]:
     seeds: list[int] = []
-    for word in _split(words):
+    for word in listed(words):
         match = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", word)
         if not match or int(match[2] or match[1]) < int(match[1]):
             raise BenchmarkError(f"--seeds cannot be '{word}'. Give numbers or rising ranges: 3,100-109.")
@@ -91,8 +92,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, help=f"CPU seconds a run (default: {TIME_LIMIT:g}; {peers})")
     add("--results", type=Path, default=RESULTS, metavar="FOLDER", help="default: benchmarks/results")
     add("--redo", choices=["lost", "all"], help="first discard these records of the chosen runs")
-    add("--table", action="store_true", help="only print the table of the records that exist")
-    add("--compact", action="store_true", help="one row a problem, with the first method in full")
+    add(
+        "--table",
+        nargs="?",
+        const="all",
+        choices=["all", *TABLES],
+        help="run nothing, and print the records that exist: the whole report, or one bare table",
+    )
+    add("--compact", action="store_true", help="the first method in full, and the others in brief")
     return parser
 
 
@@ -101,30 +108,41 @@ def _benchmark(options: argparse.Namespace) -> int:
         raise BenchmarkError("--jobs and --time-limit must be positive.")
     if options.table and options.redo:
         raise BenchmarkError("--table runs nothing, so it cannot go with --redo.")
-    methods = list(dict.fromkeys(_split(options.methods or ["auto", *PEERS])))
+    methods = listed(options.methods or ["auto", *PEERS])
     seeds, settings = parse_seeds(options.seeds), parse_settings(options.set)
     cases, store = find_cases(_split(options.studies)), Store(options.results)
     jobs = [
         Job(method, {}, case, seed, options.time_limit or PEERS[method].time_limit)
         if method in PEERS
         else Job(method, settings, case, seed, options.time_limit or TIME_LIMIT)
-        for method in methods
+        for method, seed in schedule(methods, seeds)
         for case in cases
-        for seed in seeds
     ]
     if jobs and not options.table:
         preload = {method: _prepare(method, settings, cases[0]) for method in methods}
         _run([job for job in jobs if preload[job.method] is not None], preload, store, options)
 
+    # The tables follow the order of the request, whichever seeds have a record.
+    jobs.sort(key=lambda job: (methods.index(job.method), cases.index(job.case)))
+    print(_tabulate(jobs, store, options))
+    return 0
+
+
+def _tabulate(jobs: list[Job], store: Store, options: argparse.Namespace) -> str:
     runs = store.runs(jobs)
     if not runs:
         raise BenchmarkError(f"{store.folder} holds no record of these methods, settings, studies and seeds.")
-    in_batches = [replace(job, settings={**job.settings, "batch_size": 8}) for job in jobs]
-    text = report(runs, [] if "batch_size" in settings else store.runs(in_batches), options.compact)
+    unbatched = [job for job in jobs if "batch_size" not in job.settings]
+    batched = store.runs(replace(job, settings={**job.settings, "batch_size": 8}) for job in unbatched)
+    if options.table in TABLES:
+        section = sections(runs, batched, options.compact).get(options.table)
+        if section is None:
+            raise BenchmarkError("Only Rarefy's methods have targets, and none of them has a record here.")
+        return section.table
+    text = report(runs, batched, options.compact)
     if not options.table:
         (store.folder / "table.md").write_text(text + "\n", encoding="utf-8")
-    print(text)
-    return 0
+    return text
 
 
 def _prepare(method: str, settings: dict[str, Any], case: Case) -> tuple[str, ...] | None:
@@ -153,7 +171,7 @@ def _run(
     _say(f"{len(due)} runs to make, {len(jobs) - len(due)} already recorded.")
     made = 0
 
-    def announce(job: Job, outcome: Outcome) -> None:
+    def announce(job: Job, outcome: Measured) -> None:
         nonlocal made
         made += 1
         _say(f"[{made}/{len(due)}] {_describe(recorded_run(job, outcome))}")
@@ -164,15 +182,8 @@ def _run(
 
 
 def _describe(run: RecordedRun) -> str:
-    words = [f"{run.calls} calls", f"{run.seconds:.1f} s"]
-    if run.finished:
-        words.append(f"{percent(run.error)} {'low' if run.pf < run.reference.pf else 'high'}")
-        words += [] if run.covers or run.interval is None else ["not covered"]
-        words += [] if run.converged else ["not converged"]
-        words += ["CONFIDENTLY WRONG"] if run.confidently_wrong else []
-    else:
-        words = [run.status, *words, run.cause]
-    return f"{run.method} {run.study} {run.seed}: {', '.join(filter(None, [*words, *run.flags]))}"
+    faults = ["CONFIDENTLY WRONG"] * run.confidently_wrong
+    return ", ".join(filter(None, [describe(run), *faults, run.cause, *run.flags]))
 
 
 def _split(words: Sequence[str]) -> list[str]:

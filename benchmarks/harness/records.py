@@ -4,15 +4,15 @@ import hashlib
 import json
 import os
 import subprocess
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import rarefy
 from benchmarks.harness import BenchmarkError
 from benchmarks.harness.suites import Case
-from rarefy.comparison import Run
+from rarefy.comparison import Outcome, ScoredRun
 
 FORMAT_VERSION = 1
 
@@ -34,66 +34,47 @@ class Job:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """What came of a job.
+class Measured(Outcome):
+    """A job's outcome, as the benchmark saw it from outside the method.
 
     Attributes:
-        status: "finished", "crashed", "timed out", or "not tried" after a time-out on an earlier seed.
+        status: also "crashed", "timed out", or "not tried" after a time-out on an earlier seed.
         calls: counted inside the black box, whatever the method reports.
         flags: faults in the method's account of its calls.
+        error: a crash's traceback.
         seconds: CPU time, child processes included, without the preloaded imports.
         memory_mb: peak resident memory, the preloaded libraries included.
     """
 
-    status: str
-    pf: float | None = None
-    interval: list[float] | None = None
-    converged: bool = False
-    calls: int = 0
     reported_calls: int | None = None
     max_calls: int | None = None
-    flags: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
+    flags: Sequence[str] = ()
     error: str | None = None
-    seconds: float = 0.0
-    memory_mb: float = 0.0
     time_limit: float | None = None
     commit: str | None = None
 
-    @property
-    def finished(self) -> bool:
-        return self.status == "finished"
-
 
 @dataclass(frozen=True, kw_only=True)
-class RecordedRun(Run):
-    """A run to be scored, with what only the benchmark knows of it. `cause` is a crash's last line."""
+class RecordedRun(ScoredRun):
+    """With what only the benchmark knows of a run. `cause` is a crash's last line."""
 
     suite: str
-    flags: tuple[str, ...] = ()
+    flags: Sequence[str] = ()
     cause: str = ""
     time_limit: float | None = None
     commit: str | None = None
 
 
-def recorded_run(job: Job, outcome: Outcome) -> RecordedRun:
+def recorded_run(job: Job, outcome: Measured) -> RecordedRun:
     return RecordedRun(
+        **outcome.outcome_fields(),
         method=job.method,
         study=job.case.name,
         seed=job.seed,
         dimension=job.case.dimension,
         reference=job.case.reference,
         suite=job.case.suite,
-        status=outcome.status,
-        pf=outcome.pf,
-        interval=outcome.interval,
-        converged=outcome.converged,
-        calls=outcome.calls,
-        warnings=outcome.warnings,
-        seconds=outcome.seconds,
-        memory_mb=outcome.memory_mb,
-        flags=tuple(outcome.flags),
+        flags=outcome.flags,
         cause=((outcome.error or "").strip().splitlines() or [""])[-1][:160],
         time_limit=outcome.time_limit,
         commit=outcome.commit,
@@ -109,18 +90,18 @@ class Store:
     def path(self, job: Job) -> Path:
         return self.folder / job.method / job.case.name / f"{job.seed}-{job.key}.json"
 
-    def load(self, job: Job) -> Outcome | None:
+    def load(self, job: Job) -> Measured | None:
         """The job's outcome; None if it has no record, or a damaged one."""
         path = self.path(job)
         try:
             record = json.loads(path.read_bytes())
             if record["format_version"] > FORMAT_VERSION:
                 raise BenchmarkError(f"{path} comes from a newer benchmark. Give another --results folder.")
-            return Outcome(**record["outcome"])
+            return Measured(**record["outcome"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
 
-    def save(self, job: Job, outcome: Outcome) -> None:
+    def save(self, job: Job, outcome: Measured) -> None:
         record = {
             "format_version": FORMAT_VERSION,
             "method": job.method,

@@ -11,7 +11,7 @@ from multiprocessing.context import BaseContext
 
 import psutil
 
-from benchmarks.harness.records import Job, Outcome, Store, current_commit
+from benchmarks.harness.records import Job, Measured, Store, current_commit
 from benchmarks.harness.worker import work
 
 _POLL_SECONDS = 0.25
@@ -41,7 +41,7 @@ class _Running:
         far_end.close()
         self._seconds, self._memory_mb, self._last_active = 0.0, 0.0, time.monotonic()
 
-    def poll(self) -> Outcome | None:
+    def poll(self) -> Measured | None:
         """The outcome, once the run has ended or has been stopped."""
         if self.pipe.poll():
             try:
@@ -52,8 +52,8 @@ class _Running:
             self.stop()
             # The verdict must not depend on when the process was last looked at.
             if outcome.seconds > self.job.time_limit:
-                outcome = Outcome(status="timed out", calls=outcome.calls, seconds=outcome.seconds)
-            return replace(outcome, memory_mb=max(outcome.memory_mb, self._memory_mb))
+                outcome = Measured(status="timed out", calls=outcome.calls, seconds=outcome.seconds)
+            return replace(outcome, memory_mb=max(outcome.memory_mb or 0.0, self._memory_mb))
         self._measure()
         if self._seconds > self.job.time_limit:
             return self._lost("timed out", None)
@@ -87,9 +87,9 @@ class _Running:
         if self._imports.value and seconds > self._seconds:
             self._seconds, self._last_active = seconds, time.monotonic()
 
-    def _lost(self, status: str, error: str | None) -> Outcome:
+    def _lost(self, status: str, error: str | None) -> Measured:
         self.stop()
-        return Outcome(
+        return Measured(
             status=status,
             error=error,
             calls=self._calls.value,
@@ -103,9 +103,9 @@ def run_jobs(
     store: Store,
     context: BaseContext,
     processes: int,
-    report: Callable[[Job, Outcome], None],
+    report: Callable[[Job, Measured], None],
 ) -> None:
-    """Run the jobs that have no record yet, seed by seed, so that a partial benchmark is balanced.
+    """Run the jobs that have no record yet, in their order.
 
     Once a method has timed out on a problem, its further seeds there are recorded as "not tried".
     """
@@ -116,14 +116,14 @@ def run_jobs(
     def series(job: Job) -> str:
         return replace(job, seed=0).key
 
-    def record(job: Job, outcome: Outcome) -> None:
+    def record(job: Job, outcome: Measured) -> None:
         outcome = replace(outcome, time_limit=job.time_limit, commit=commit)
         if outcome.status == "timed out":
             too_slow.add(series(job))
         store.save(job, outcome)
         report(job, outcome)
 
-    for job in sorted(jobs, key=lambda job: job.seed):
+    for job in jobs:
         if not store.is_done(job):
             waiting.append(job)
         elif store.load(job).status == "timed out":
@@ -135,7 +135,7 @@ def run_jobs(
             while waiting and len(running) < processes:
                 job = waiting.popleft()
                 if series(job) in too_slow:
-                    record(job, Outcome(status="not tried"))
+                    record(job, Measured(status="not tried"))
                 else:
                     running.append(_Running(job, context))
             if running:

@@ -1,7 +1,6 @@
 """One run, inside its own process."""
 
 import json
-import math
 import os
 import sys
 import traceback
@@ -15,8 +14,9 @@ import psutil
 
 import rarefy
 from benchmarks.harness.black_box import BlackBox
-from benchmarks.harness.records import Job, Outcome
+from benchmarks.harness.records import Job, Measured
 from benchmarks.peers import PEERS
+from rarefy.comparison import attempt
 from rarefy.config import configure
 from rarefy.result import plain
 
@@ -34,8 +34,9 @@ def work(job: Job, calls: c_longlong, imports: c_double, pipe: Connection) -> No
     try:
         box = BlackBox(job.case.path, calls)
         outcome = _run_peer(job, box) if job.method in PEERS else _run_rarefy(job, box)
+        outcome = replace(outcome, details=_small(outcome.details))
     except Exception:
-        outcome = Outcome(status="crashed", error=traceback.format_exc())
+        outcome = Measured(status="crashed", error=traceback.format_exc())
     seconds = _cpu_seconds() - imports.value
     pipe.send(replace(outcome, calls=calls.value, seconds=round(seconds, 3), memory_mb=_peak_memory_mb()))
 
@@ -50,40 +51,19 @@ def audit(counted: int, reported: int, max_calls: int) -> list[str]:
     return flags
 
 
-def _run_rarefy(job: Job, box: BlackBox) -> Outcome:
-    study, settings = box.study(), {**job.settings, "seed": job.seed}
-    max_calls = configure(study, {**settings, "method": job.method}).settings.max_calls
-    result = rarefy.estimate(study, job.method, progress=False, **settings)
-    _require_numbers(result.pf, result.interval)
-    return Outcome(
-        status="finished",
-        pf=result.pf,
-        interval=result.interval,
-        converged=result.converged,
-        reported_calls=result.calls,
-        max_calls=max_calls,
-        flags=audit(box.calls, result.calls, max_calls),
-        warnings=list(result.warnings),
-        details=_small(result.details),
-    )
+def _run_rarefy(job: Job, box: BlackBox) -> Measured:
+    study, settings = box.study(), {**job.settings, "method": job.method, "seed": job.seed}
+    max_calls = configure(study, settings).settings.max_calls
+    outcome = attempt(lambda: rarefy.estimate(study, progress=False, **settings))
+    # A method with no answer gives no account of its calls, but is held to its budget.
+    reported = outcome.calls if outcome.finished else None
+    flags = audit(box.calls, box.calls if reported is None else reported, max_calls)
+    return Measured(**outcome.outcome_fields(), reported_calls=reported, max_calls=max_calls, flags=flags)
 
 
-def _run_peer(job: Job, box: BlackBox) -> Outcome:
-    answer = PEERS[job.method].run(box.g, box.dimension, job.seed)
-    _require_numbers(answer.pf, answer.interval)
-    return Outcome(
-        status="finished",
-        pf=answer.pf,
-        interval=answer.interval,
-        converged=answer.converged,
-        warnings=answer.warnings,
-        details=_small(answer.details),
-    )
-
-
-def _require_numbers(pf: float, interval: list[float] | None) -> None:
-    if not all(math.isfinite(value) for value in (pf, *(interval or ()))):
-        raise ValueError(f"The answer is not a number: Pf {pf}, interval {interval}.")
+def _run_peer(job: Job, box: BlackBox) -> Measured:
+    outcome = attempt(lambda: PEERS[job.method].run(box.g, box.dimension, job.seed))
+    return Measured(**outcome.outcome_fields())
 
 
 def _small(details: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Other programs' methods, run on the same black box in standard normal space. Each is an optional install.
 
-A peer's module has `run(g, dimension, seed)`, which gives an `Answer`.
+A peer's module has `run(g, dimension, seed)`, which gives an `Outcome`: Pf, the peer's own 95% interval,
+and its own word on convergence.
 """
 
 import importlib
@@ -8,24 +9,13 @@ import importlib.util
 import os
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 from rarefy.arrays import Array
+from rarefy.comparison import Outcome
 
 LimitState = Callable[[Array], Array]
 PYSTRA_PYTHON = "RAREFY_PYSTRA_PYTHON"
-
-
-@dataclass(frozen=True)
-class Answer:
-    """Pf, the peer's own 95% interval, and its own word on convergence."""
-
-    pf: float
-    interval: list[float] | None
-    converged: bool
-    warnings: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,7 +35,7 @@ class Peer:
     def preload(self) -> tuple[str, ...]:
         return (f"{__name__}.{self.module}",)
 
-    def run(self, g: LimitState, dimension: int, seed: int) -> Answer:
+    def run(self, g: LimitState, dimension: int, seed: int) -> Outcome:
         return importlib.import_module(*self.preload).run(g, dimension, seed)
 
 

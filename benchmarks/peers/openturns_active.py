@@ -7,14 +7,15 @@ Its interval comes from the surrogate's band of two deviations.
 import openturns as ot
 import openturns.experimental as experimental
 
-from benchmarks.peers import Answer, LimitState
+from benchmarks.peers import LimitState
 from benchmarks.peers.openturns_subset import failure_event, subset_sampling
+from rarefy.comparison import Outcome
 
 ADDED_CALLS = 200
 LEAST_U = 2.0
 
 
-def run(g: LimitState, dimension: int, seed: int) -> Answer:
+def run(g: LimitState, dimension: int, seed: int) -> Outcome:
     ot.RandomGenerator.SetSeed(seed)
     event = failure_event(g, dimension)
     design = ot.LHSExperiment(ot.Normal(dimension), max(12, 2 * dimension)).generate()
@@ -29,4 +30,4 @@ def run(g: LimitState, dimension: int, seed: int) -> Answer:
     result = algorithm.getResult()
     band = result.getProbabilityConfidenceInterval()
     interval = [band.getLowerBound()[0], band.getUpperBound()[0]]
-    return Answer(result.getProbabilityEstimate(), interval, result.getHasConverged())
+    return Outcome(pf=result.getProbabilityEstimate(), interval=interval, converged=result.getHasConverged())

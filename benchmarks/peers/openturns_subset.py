@@ -3,7 +3,8 @@
 import numpy as np
 import openturns as ot
 
-from benchmarks.peers import Answer, LimitState
+from benchmarks.peers import LimitState
+from rarefy.comparison import Outcome
 
 SAMPLES = ot.ResourceMap.GetAsUnsignedInteger("SubsetSampling-DefaultMaximumOuterSampling")
 
@@ -24,7 +25,7 @@ def subset_sampling(event: ot.ThresholdEvent) -> ot.SubsetSampling:
     return algorithm
 
 
-def run(g: LimitState, dimension: int, seed: int) -> Answer:
+def run(g: LimitState, dimension: int, seed: int) -> Outcome:
     ot.RandomGenerator.SetSeed(seed)
     algorithm = subset_sampling(failure_event(g, dimension))
     algorithm.run()
@@ -34,4 +35,6 @@ def run(g: LimitState, dimension: int, seed: int) -> Answer:
     # It has no convergence flag, so reaching the limit state stands for one.
     reached = algorithm.getThresholdPerStep()[-1] <= 0
     interval = [max(pf - half_width, 0.0), min(pf + half_width, 1.0)]
-    return Answer(pf, interval, reached, details={"levels": algorithm.getStepsNumber()})
+    return Outcome(
+        pf=pf, interval=interval, converged=reached, details={"levels": algorithm.getStepsNumber()}
+    )

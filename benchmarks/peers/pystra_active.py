@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.peers import PYSTRA_PYTHON, Answer, LimitState
+from benchmarks.peers import PYSTRA_PYTHON, LimitState
+from rarefy.comparison import Outcome
 
 _PROGRAM = Path(__file__).with_name("pystra_program.py")
 
 
-def run(g: LimitState, dimension: int, seed: int) -> Answer:
-    """Answer the program's requests for g, one line of JSON each way, until it gives its result."""
+def run(g: LimitState, dimension: int, seed: int) -> Outcome:
+    """Outcome the program's requests for g, one line of JSON each way, until it gives its result."""
     command = [os.environ[PYSTRA_PYTHON], "-I", str(_PROGRAM), str(dimension), str(seed)]
     answer = None
     with tempfile.TemporaryFile() as log:
@@ -26,7 +27,7 @@ def run(g: LimitState, dimension: int, seed: int) -> Answer:
                 if "points" in message:
                     print(json.dumps(g(np.array(message["points"])).tolist()), file=program.stdin, flush=True)
                 else:
-                    answer = Answer(**message)
+                    answer = Outcome(**message)
         if answer is None:
             log.seek(0)
             raise RuntimeError(f"Pystra gave no result.\n{log.read().decode(errors='replace')[-3000:]}")

@@ -1,8 +1,11 @@
 import json
+import re
 
 import pytest
 
 from benchmarks.harness.command import main
+from benchmarks.harness.records import Job, Measured, Store
+from benchmarks.harness.suites import find_cases
 from benchmarks.peers import PYSTRA_PYTHON
 
 MODELS = """
@@ -14,6 +17,9 @@ def plain(x):
 def endless(x):
     while True:
         pass
+
+def stepped(x):
+    return 1.0 - 2 * (x > 1)
 
 def fatal(x):
     os._exit(7)
@@ -93,6 +99,47 @@ def test_a_peer_stands_beside_the_method(bench, study, tmp_path, monkeypatch):
     assert (peer["interval"][1] - peer["interval"][0]) / 2 == pytest.approx(1.96 * 0.00365, rel=0.05)
     assert f"| 10000, {abs(peer['pf'] / 0.158655 - 1):.1%} |" in table
     assert "Skipping pystra_active" in log
+
+
+def test_the_benchmark_and_the_comparison_give_the_same_figures(bench, study, project):
+    def rows(text):
+        header, _, *body = (re.split(r" *\| *", line) for line in text.splitlines() if line[:1] == "|")
+        return [dict(zip(header, row, strict=True)) for row in body]
+
+    path, methods = study("stepped"), "subset,form"
+    bench("--studies", path, "--seeds", "3-4", methods=methods)
+    ours = rows(bench("--studies", path, "--seeds", "3-4", "--table", "problems", methods=methods)[1])
+    theirs = rows(project.rarefy("compare", path, "--methods", methods, "--seeds", 2, "--seed", 3))
+    shared = ours[0].keys() & theirs[0].keys() - {"seconds"}
+    assert {"Pf", "calls", "error", "covered"} <= shared
+    assert [row["runs"] for row in ours] == ["2", "2 (2 no answer)"]
+    assert [{key: row[key] for key in shared} for row in ours] == [
+        {key: row[key] for key in shared} for row in theirs
+    ]
+
+
+def test_each_table_comes_bare_from_stored_records(bench, tmp_path):
+    store, (first, second) = Store(tmp_path / "results"), find_cases(["four_branch", "hat"])
+
+    def save(method, case, seed, **outcome):
+        store.save(Job(method, {}, case, seed, 20), Measured(time_limit=20, **outcome))
+
+    for case, seed in ((first, 2), (second, 1)):
+        pf = case.reference.pf
+        good = {"pf": 1.01 * pf, "interval": [0.9 * pf, 1.1 * pf], "converged": True}
+        save("auto", case, seed, calls=50, seconds=2.0, memory_mb=400.0, **good)
+    save("openturns_subset", first, 1, status="timed out")
+
+    def table(name):
+        words = ("--studies", "four_branch,hat", "--seeds", "1-2", "--compact", "--table", name)
+        return bench(*words, methods="auto,openturns_subset")[1].splitlines()[2:]
+
+    assert table("problems") == [
+        "| four_branch | 2 | 4.46e-03 | 1 | 50 | 50 | 1.0% | 1.0% | 1/1 | 1/1 | 2.0 | 400 | over 20 s |",
+        "| hat | 2 | 3.87e-04 | 1 | 50 | 50 | 1.0% | 1.0% | 1/1 | 1/1 | 2.0 | 400 | - |",
+    ]
+    assert [line.split(" | ")[1] for line in table("suites")] == ["papers", "public", "all", "all"]
+    assert table("targets")[1] == "| Calls: 3.5 times fewer, in geometric mean | 4 (on 1 of 10) | met |"
 
 
 @pytest.mark.parametrize(

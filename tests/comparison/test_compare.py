@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import rarefy
-from rarefy.comparison import Run
+from rarefy.comparison import ScoredRun
 from rarefy.comparison.plot import against_calls
 from rarefy.study import Reference
 
@@ -77,9 +77,9 @@ def test_a_mistake_in_any_run_is_refused_before_the_first(project, arguments, wo
 def test_the_plot_has_a_point_for_each_answer_even_at_zero(reference, name, heights):
     common = {"method": "m", "study": "s", "seed": 0, "dimension": 1, "reference": reference}
     runs = [
-        Run(**common, pf=0.1, calls=10, converged=True),
-        Run(**common, pf=0.0, interval=[0.0, 0.03], calls=100),
-        Run(**common, status="no answer"),
+        ScoredRun(**common, pf=0.1, calls=10, converged=True),
+        ScoredRun(**common, pf=0.0, interval=[0.0, 0.03], calls=100),
+        ScoredRun(**common, status="no answer"),
     ]
     (axes,) = against_calls(runs)[name].axes
     assert [tuple(xy) for line in axes.lines for xy in line.get_xydata()] == list(

@@ -2,8 +2,9 @@ import math
 
 import pytest
 
-from rarefy.comparison import Run, comparison_table, summarise
-from rarefy.comparison.tables import as_text
+from rarefy.comparison import Outcome, ScoredRun, attempt, summarise
+from rarefy.comparison.tables import as_text, cells, describe, table
+from rarefy.errors import MethodError, ModelError
 from rarefy.result import Result
 from rarefy.study.problem import Reference
 
@@ -12,7 +13,7 @@ TRUTH = Reference(1e-3)
 
 def run(pf=1e-3, interval=None, reference=TRUTH, **fields):
     defaults = {"method": "m", "study": "s", "seed": 0, "dimension": 2, "converged": pf is not None}
-    return Run(pf=pf, interval=interval, reference=reference, **defaults | fields)
+    return ScoredRun(pf=pf, interval=interval, reference=reference, **defaults | fields)
 
 
 @pytest.mark.parametrize(
@@ -54,11 +55,16 @@ def test_lost_runs_count_against_coverage_and_stay_out_of_the_medians():
         run(None, status="timed out", calls=5000, seconds=60.0),
     ]
     summary = summarise(runs)
-    assert (summary.error, summary.worst_error, summary.seconds_a_call) == pytest.approx((0.03, 0.5, 0.2))
+    assert (summary.error, summary.worst_error) == pytest.approx((0.03, 0.5))
     assert (summary.reached, summary.confidently_wrong) == (2, 1)
-    assert comparison_table(runs).splitlines()[2] == (
-        "| s | 2 | 1.00e-03 | m | 4 (1 timed out) | 1.01e-03 | 20 | 90 | 3.0% | 50% | 2/4 | 3/4 | 4.0 | - |"
+    columns = ["reference", "runs", "Pf", "calls", "worst calls", "error", "worst error", "covered"]
+    assert table(runs, [*columns, "converged", "seconds"]).splitlines()[2] == (
+        "| 1.00e-03 | 4 (1 timed out) | 1.01e-03 | 20 | 90 | 3.0% | 50% | 2/4 | 3/4 | 4.0 |"
     )
+    assert [describe(each) for each in runs[2:]] == [
+        "m on s, seed 0: Pf 1.5000e-03, 90 calls, 27.0 s, 50% high, not covered",
+        "m on s, seed 0: timed out, 5000 calls",
+    ]
 
 
 def test_a_study_without_a_reference_gets_no_verdict():
@@ -66,11 +72,22 @@ def test_a_study_without_a_reference_gets_no_verdict():
         **{"study": "s", "method": "m", "seed": 1, "dimension": 2, "pf": 0.2, "interval": [0.1, 0.3]},
         **{"interval_covers": "sampling", "calls": 7, "new_calls": 7, "failed_calls": 0, "converged": True},
     )
-    scored = Run.of(result, None, seconds=2.0)
+    scored = run(reference=None, **attempt(lambda: result).outcome_fields())
     assert math.isnan(scored.error)
     assert not scored.confidently_wrong
-    row = comparison_table([scored]).splitlines()[2]
-    assert row == "| s | 2 | - | m | 1 | 2.00e-01 | 7 | 7 | - | - | - | 1/1 | 2.0 | - |"
+    row = cells([scored])
+    assert [row[key] for key in ("Pf", "calls", "error", "covered")] == ["2.00e-01", "7", "-", "-"]
+
+
+def test_only_a_method_without_an_answer_loses_its_run():
+    def raising(error):
+        raise error
+
+    lost = attempt(lambda: raising(MethodError("There is no design point.")))
+    assert (lost.status, lost.warnings) == ("no answer", ["There is no design point."])
+    assert attempt(lambda: Outcome(pf=0.1, interval=[0.0, math.nan])).status == "no answer"
+    with pytest.raises(ModelError):
+        attempt(lambda: raising(ModelError("The solver is missing.")))
 
 
 def test_names_stay_text():

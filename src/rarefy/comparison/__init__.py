@@ -1,6 +1,10 @@
-"""Scores runs of several methods and seeds, and sets them side by side. Nothing here runs a method."""
+"""Methods over seeds: which runs to make, making one, scoring them, and setting them side by side.
 
-from rarefy.comparison.scores import Run, Summary, group_by, summarise
-from rarefy.comparison.tables import comparison_table, methods_table
+`rarefy compare` and the benchmark share all this. The one puts each run into MLflow, and the other into a
+process of its own, with a black box and a time limit.
+"""
 
-__all__ = ["Run", "Summary", "comparison_table", "group_by", "methods_table", "summarise"]
+from rarefy.comparison.outcome import Outcome, attempt
+from rarefy.comparison.scores import ScoredRun, Summary, group_by, summarise
+
+__all__ = ["Outcome", "ScoredRun", "Summary", "attempt", "group_by", "summarise"]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from rarefy.comparison.scores import Run, group_by
+from rarefy.comparison.scores import ScoredRun, group_by
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
 
 _COLOURS = (SAFE, FAILED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -17,7 +17,7 @@ _MARKERS = "os^DPX"
 _LEAST_ERROR = 1e-4
 
 
-def against_calls(runs: Sequence[Run]) -> dict[str, Figure]:
+def against_calls(runs: Sequence[ScoredRun]) -> dict[str, Figure]:
     """One figure under its name: each run's error, or its Pf where the study has no reference above zero."""
     judged = bool(runs[0].reference and runs[0].reference.pf)
     figure, (axes,) = new_figure(f"{'Error' if judged else 'Pf'} against model calls", height=4.4)
@@ -48,11 +48,11 @@ def against_calls(runs: Sequence[Run]) -> dict[str, Figure]:
     return {"error_against_calls" if judged else "pf_against_calls": figure}
 
 
-def _error(axes: Axes, run: Run, **style: Any) -> None:
+def _error(axes: Axes, run: ScoredRun, **style: Any) -> None:
     axes.plot([max(run.calls, 1)], [max(run.error, _LEAST_ERROR)], alpha=0.75, **style)
 
 
-def _pf(axes: Axes, run: Run, **style: Any) -> None:
+def _pf(axes: Axes, run: ScoredRun, **style: Any) -> None:
     pf = run.pf or 0.0
     low, high = (pf, pf) if run.interval is None else run.interval
     if pf == 0:  # a logarithmic axis has no zero

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Self, TypeVar
+from typing import TypeVar
 
-from rarefy.result import Result
+from rarefy.comparison.outcome import Outcome
 from rarefy.study.problem import Reference
 
 NEAR = 0.10
@@ -15,12 +15,11 @@ FAR = 0.20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
-    """One method on one study with one seed.
+class ScoredRun(Outcome):
+    """The outcome of one method on one study with one seed.
 
     Attributes:
         reference: without one, a run has no error, and nothing is said of its interval.
-        status: "finished", or why there is no answer, such as "crashed" or "timed out".
     """
 
     method: str
@@ -28,34 +27,6 @@ class Run:
     seed: int
     dimension: int
     reference: Reference | None
-    status: str = "finished"
-    pf: float | None = None
-    interval: Sequence[float] | None = None
-    converged: bool = False
-    calls: int = 0
-    warnings: Sequence[str] = ()
-    seconds: float = 0.0
-    memory_mb: float | None = None
-
-    @classmethod
-    def of(cls, result: Result, reference: Reference | None, seconds: float) -> Self:
-        return cls(
-            method=result.method,
-            study=result.study,
-            seed=result.seed,
-            dimension=result.dimension,
-            reference=reference,
-            pf=result.pf,
-            interval=result.interval,
-            converged=result.converged,
-            calls=result.calls,
-            warnings=result.warnings,
-            seconds=seconds,
-        )
-
-    @property
-    def finished(self) -> bool:
-        return self.status == "finished"
 
     @property
     def error(self) -> float:
@@ -89,7 +60,7 @@ class Run:
         return self.converged and self.error <= NEAR
 
 
-AnyRun = TypeVar("AnyRun", bound=Run)
+AnyRun = TypeVar("AnyRun", bound=ScoredRun)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +70,7 @@ class Summary:
     Attributes:
         lost: how many runs gave no answer, by status.
         covered: None where no run has a reference.
-        pf, calls, error, seconds, seconds_a_call: medians.
+        pf, calls, error, seconds: medians.
     """
 
     runs: int
@@ -115,11 +86,10 @@ class Summary:
     error: float | None
     worst_error: float | None
     seconds: float | None
-    seconds_a_call: float | None
     memory_mb: float | None
 
 
-def summarise(runs: Sequence[Run]) -> Summary:
+def summarise(runs: Sequence[ScoredRun]) -> Summary:
     done = [run for run in runs if run.finished]
     errors = [run.error for run in done if run.reference]
     return Summary(
@@ -136,7 +106,6 @@ def summarise(runs: Sequence[Run]) -> Summary:
         error=_median(errors),
         worst_error=max(errors, default=None),
         seconds=_median([run.seconds for run in done]),
-        seconds_a_call=_median([run.seconds / max(run.calls, 1) for run in done]),
         memory_mb=max((run.memory_mb for run in done if run.memory_mb is not None), default=None),
     )
 

@@ -1,66 +1,72 @@
-"""Scored runs as Markdown."""
+"""Scored runs as text and as Markdown."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 
-from rarefy.comparison.scores import Run, Summary, group_by, summarise
-
-FIGURES = (
-    *("runs", "Pf", "calls", "worst calls", "error", "worst error"),
-    *("covered", "converged", "seconds", "peak MB"),
-)
+from rarefy.comparison.scores import ScoredRun, Summary, group_by, summarise
 
 
-def comparison_table(runs: Sequence[Run]) -> str:
-    """A row for each study and method."""
-    rows = [
-        [*study_cells(group[0]), method, *figure_cells(summarise(own))]
-        for group in group_by(runs, lambda run: run.study).values()
-        for method, own in group_by(group, lambda run: run.method).items()
-    ]
-    return markdown(["study", "inputs", "reference", "method", *FIGURES], rows)
-
-
-def methods_table(runs: Sequence[Run]) -> str:
-    """A row for each method of one study, aligned so that it reads well as plain text too."""
-    first, rows = runs[0], []
-    for method, own in group_by(runs, lambda run: run.method).items():
-        cells = dict(zip(FIGURES, figure_cells(summarise(own)), strict=True))
-        estimates = [run.pf for run in own if run.pf is not None]
-        cells["method"], cells["warned"] = method, f"{sum(bool(run.warnings) for run in own)}/{len(own)}"
-        cells["range of Pf"] = f"{min(estimates):.2e} to {max(estimates):.2e}" if estimates else "-"
-        if all(run.interval is None for run in own):
-            cells["covered"] = "-"
-        rows.append(cells)
+def methods_table(runs: Sequence[ScoredRun]) -> str:
+    """The runs of one study, aligned so that they read well as plain text too."""
+    first = runs[0]
     accuracy = ["error", "worst error", "covered"] if first.reference else ["range of Pf"]
-    header = ["method", "runs", "Pf", *accuracy, "calls", "worst calls", "converged", "warned", "seconds"]
+    columns = ["method", "runs", "Pf", *accuracy, "calls", "worst calls", "converged", "warned", "seconds"]
     reference = f"reference Pf {first.reference.pf:.4e}" if first.reference else "no reference"
-    table = markdown(header, ([row[key] for key in header] for row in rows), aligned=True)
-    return f"{as_text(first.study)}: {first.dimension} inputs, {reference}. Medians over seeds.\n\n{table}\n"
+    heading = f"{as_text(first.study)}: {first.dimension} inputs, {reference}. Medians over seeds."
+    return f"{heading}\n\n{table(runs, columns, aligned=True)}\n"
 
 
-def study_cells(run: Run) -> list[str]:
-    return [run.study, str(run.dimension), number(run.reference.pf if run.reference else None, ".2e")]
-
-
-def figure_cells(summary: Summary) -> list[str]:
-    """The cells under `FIGURES`."""
-    count = f"{summary.runs} ({losses(summary)})" if summary.lost else str(summary.runs)
-    if not summary.finished:
-        return [count, *["-"] * (len(FIGURES) - 1)]
-    return [
-        count,
-        number(summary.pf, ".2e"),
-        number(summary.calls, ".0f"),
-        number(summary.worst_calls, ".0f"),
-        percent(summary.error),
-        percent(summary.worst_error),
-        "-" if summary.covered is None else f"{summary.covered}/{summary.runs}",
-        f"{summary.converged}/{summary.runs}",
-        number(summary.seconds, ".1f"),
-        number(summary.memory_mb, ".0f"),
+def table(runs: Sequence[ScoredRun], columns: Sequence[str], aligned: bool = False) -> str:
+    """A row for each study and method. `columns` are among the keys of `cells`."""
+    rows = [
+        cells(own)
+        for group in group_by(runs, lambda run: run.study).values()
+        for own in group_by(group, lambda run: run.method).values()
     ]
+    return markdown(columns, ([row[column] for column in columns] for row in rows), aligned)
+
+
+def cells(runs: Sequence[ScoredRun]) -> dict[str, str]:
+    """Every column that a table may have, for the runs of one method on one study."""
+    first, summary = runs[0], summarise(runs)
+    estimates = [run.pf for run in runs if run.pf is not None]
+    has_interval = any(run.interval is not None for run in runs)
+
+    def of_all(count: int | None) -> str:
+        return "-" if count is None or not summary.finished else f"{count}/{summary.runs}"
+
+    return {
+        "study": first.study,
+        "inputs": str(first.dimension),
+        "reference": number(first.reference.pf if first.reference else None, ".2e"),
+        "method": first.method,
+        "runs": f"{summary.runs} ({losses(summary)})" if summary.lost else str(summary.runs),
+        "Pf": number(summary.pf, ".2e"),
+        "range of Pf": f"{min(estimates):.2e} to {max(estimates):.2e}" if estimates else "-",
+        "calls": number(summary.calls, ".0f"),
+        "worst calls": number(summary.worst_calls, ".0f"),
+        "error": percent(summary.error),
+        "worst error": percent(summary.worst_error),
+        "covered": of_all(summary.covered if has_interval else None),
+        "converged": of_all(summary.converged),
+        "warned": of_all(sum(bool(run.warnings) for run in runs if run.finished)),
+        "seconds": number(summary.seconds, ".1f"),
+        "peak MB": number(summary.memory_mb, ".0f"),
+    }
+
+
+def describe(run: ScoredRun) -> str:
+    """One run in a line, to print as it ends."""
+    if run.pf is None:
+        words = [run.status, *[f"{run.calls} calls"] * bool(run.calls), *run.warnings]
+    else:
+        words = [f"Pf {run.pf:.4e}", f"{run.calls} calls", f"{run.seconds:.1f} s"]
+        if run.reference:
+            words.append(f"{percent(run.error)} {'low' if run.pf < run.reference.pf else 'high'}")
+            words += [] if run.covers or run.interval is None else ["not covered"]
+        words += [] if run.converged else ["not converged"]
+    return f"{run.method} on {run.study}, seed {run.seed}: {', '.join(words)}"
 
 
 def losses(summary: Summary) -> str:

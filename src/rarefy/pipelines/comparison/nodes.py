@@ -1,12 +1,13 @@
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from rarefy import comparison
-from rarefy.errors import MethodError
+from rarefy.comparison import ScoredRun, attempt
+from rarefy.comparison.tables import describe, methods_table
 from rarefy.pipelines.chain import run_in_memory
 from rarefy.result import Result
 from rarefy.stages import Run
@@ -26,30 +27,16 @@ def run_methods(plan: list[Run], tracked: Tracked) -> pd.DataFrame:
     """
     most = sum(run.config.settings.max_calls for run in plan)
     logger.info("%d runs may make at most %d model calls in all.", len(plan), most)
-    rows, seconds = [], []
-
-    def timed(run: Run) -> Result:
-        start = time.perf_counter()
-        result = run_in_memory(run)
-        seconds.append(time.perf_counter() - start)
-        return result
-
+    rows = []
     for run in plan:
-        method, seed = run.config.method, run.config.settings.seed
-        try:
-            result = tracked(run, timed)
-        except MethodError as error:
-            logger.warning("%s, seed %d: %s", method, seed, error)
-            scored = _scored(run.study, method=method, seed=seed, status="no answer", warnings=[str(error)])
-        else:
-            logger.info("%s, seed %d: Pf %.4e in %d calls", method, seed, result.pf, result.calls)
-            scored = comparison.Run.of(result, run.study.reference, seconds[-1])
+        scored = _make(run, tracked)
+        logger.log(logging.INFO if scored.finished else logging.WARNING, "%s", describe(scored))
         rows.append({name: getattr(scored, name) for name in _FIELDS})
     return pd.DataFrame(rows)
 
 
 def tabulate_methods(run: Run, table: pd.DataFrame) -> str:
-    return comparison.methods_table(_runs(run.study, table))
+    return methods_table(_runs(run.study, table))
 
 
 def plot_methods(run: Run, table: pd.DataFrame) -> dict[str, Any]:
@@ -58,10 +45,26 @@ def plot_methods(run: Run, table: pd.DataFrame) -> dict[str, Any]:
     return against_calls(_runs(run.study, table))
 
 
-def _runs(study: Study, table: pd.DataFrame) -> list[comparison.Run]:
+def _make(run: Run, tracked: Tracked) -> ScoredRun:
+    seconds = 0.0
+
+    def timed(run: Run) -> Result:
+        """Inside the tracking, whose own time is not the method's."""
+        nonlocal seconds
+        start = time.perf_counter()
+        try:
+            return run_in_memory(run)
+        finally:
+            seconds = time.perf_counter() - start
+
+    fields = attempt(partial(tracked, run, timed)).outcome_fields() | {"seconds": seconds}
+    return _scored(run.study, method=run.config.method, seed=run.config.settings.seed, **fields)
+
+
+def _runs(study: Study, table: pd.DataFrame) -> list[ScoredRun]:
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     return [_scored(study, **row | {"warnings": list(row["warnings"])}) for row in rows]
 
 
-def _scored(study: Study, **fields: Any) -> comparison.Run:
-    return comparison.Run(study=study.name, dimension=study.dimension, reference=study.reference, **fields)
+def _scored(study: Study, **fields: Any) -> ScoredRun:
+    return ScoredRun(study=study.name, dimension=study.dimension, reference=study.reference, **fields)
