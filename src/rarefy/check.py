@@ -59,7 +59,6 @@ def try_model(run: Run) -> str:
     """
     study, settings = run.study, run.config.settings
     state = study.limit_state
-    budget = f"{run.config.method} may make at most {settings.max_calls:,} calls"
     alone, medians = settings.model_copy(update={"workers": 1}), np.zeros((1, study.dimension))
     with Evaluator(study, alone, ledger=run.ledger, budget_is_default=True) as evaluator:
         if state.kind == "table":
@@ -68,7 +67,7 @@ def try_model(run: Run) -> str:
                 f"The table {state.table} holds {len(given) if given else 0} results.",
                 *evaluator.warnings,
             ]
-            return "\n".join([*lines, f"{budget}."])
+            return "\n".join([*lines, f"{run.budget}."])
         # A stored result would show neither that the model still runs nor how long it takes.
         ledger = None if evaluator.is_stored(medians)[0] else run.ledger
     with Evaluator(study, alone, ledger=ledger, workdir=run.workdir) as evaluator:
@@ -87,9 +86,11 @@ def try_model(run: Run) -> str:
         lines.append("That is a failure, so Pf may be large. Check the sign: g <= 0 fails.")
     workers = 1 if state.kind == "formula" else settings.workers
     total = duration(seconds * math.ceil(settings.max_calls / workers))
-    lines.append(f"{budget}: up to {total} in the model, on {workers} worker{'s' * (workers > 1)}.")
+    lines.append(f"{run.budget}: up to {total} in the model, on {workers} worker{'s' * (workers > 1)}.")
     if workers > 1:
         lines.append(f"That holds if each round fills them, as with batch_size={workers}.")
+    if state.retries:
+        lines.append("Retries come on top of that.")
     if state.vectorized:
         lines.append("The model is vectorized, so batches will be quicker than that.")
     return "\n".join(lines)

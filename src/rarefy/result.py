@@ -25,6 +25,8 @@ class Result:
         calls: every model evaluation that the answer rests on.
         new_calls: those paid for in this run.
         failed_calls: those that gave no number.
+        repeated_calls: further runs of the model that this run paid for, such as retries. They are not in
+            `calls`, and `max_calls` does not bound them.
         converged: the method's own stopping rule was met before `max_calls` ran out.
         importance: each input's share in failure, by label; empty where the method cannot tell.
         details: what is particular to the method.
@@ -41,6 +43,7 @@ class Result:
     calls: int
     new_calls: int
     failed_calls: int
+    repeated_calls: int = 0
     converged: bool
     warnings: list[str] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict, repr=False)
@@ -82,7 +85,8 @@ class Result:
         if (error := self.details.get("holdout_mean_relative_error")) is not None:
             count = self.details["holdout_samples"]
             lines.append(f"  holdout   mean relative error {100 * error:.2g}% on {count} samples")
-        lines.append(f"  calls     {self.calls}  ({self.new_calls} new, {self.failed_calls} failed)")
+        repeats = f", and {self.repeated_calls} repeated" if self.repeated_calls else ""
+        lines.append(f"  calls     {self.calls}  ({self.new_calls} new, {self.failed_calls} failed){repeats}")
         lines.append(f"  converged {'yes' if self.converged else 'no'}")
         leading = sorted(self.importance.items(), key=lambda item: -item[1])[:5]
         if leading:

@@ -54,6 +54,13 @@ class Run:
         problem = Problem(self.study, by_output="classifier" not in self.config.surrogate.provides())
         return Context(problem, self._settings(0), self.progress)
 
+    @property
+    def budget(self) -> str:
+        """In words, without a full stop."""
+        calls, retries = self.config.settings.max_calls, self.study.limit_state.retries
+        tries = f", each tried up to {retries + 1} times" if retries else ""
+        return f"{self.config.method} may make at most {calls:,} model calls{tries}"
+
     def _settings(self, verifying: int) -> RunSettings:
         """The settings with the calls of `verify` held back from the budget, all but `verifying`."""
         settings = self.config.settings
@@ -106,7 +113,7 @@ def design(run: Run, pool: Array) -> Array:
 
 def evaluate(run: Run, points: Array) -> Observations:
     """Run the model on the design. A table of results made elsewhere takes the design's place."""
-    logger.info("%s may make at most %d model calls.", run.config.method, run.config.settings.max_calls)
+    logger.info("%s.", run.budget)
     if not len(points):
         return Observations.empty(run.study.dimension)
     with run.evaluator() as evaluator:
@@ -163,7 +170,8 @@ def estimate_pf(run: Run, learned: Learned) -> Result:
             estimate = replace(estimate, details={**estimate.details, "modes": modes})
         if learned.emulator is not None and context.settings.verify:
             estimate = _verified(run, estimate, learned.emulator, evaluator)
-        return conclude(run.study, run.config, context, learned, estimate, evaluator, rng)
+        result = conclude(run.study, run.config, context, learned, estimate, evaluator, rng)
+        return replace(result, repeated_calls=evaluator.repeated_calls)
 
 
 def _verified(run: Run, estimate: Estimate, emulator: Emulator, evaluator: Evaluator) -> Estimate:

@@ -83,7 +83,7 @@ def test_check_gives_moments_quantiles_and_the_trial_call(project):
     assert [float(cell) for cell in row.split()[2:]] == pytest.approx(expected, rel=1e-4)
     assert "q[0:2]" in output
     assert "g = 15," in output
-    assert "at most 2,000 calls" in output
+    assert "at most 2,000 model calls" in output
 
 
 def test_check_shows_a_fit_and_what_to_distrust(project):

@@ -73,7 +73,7 @@ def test_a_scheduler_whose_workers_lack_our_files_and_lose_one_of_their_number(b
         assert calls.g == pytest.approx(bench.exact(u) + 5)
         assert {call[0] for call in bench.calls} == {str(one.pid), str(two.pid)}
         assert [one.poll(), two.poll()].count(None) == 1
-        assert len(bench.calls) == 13
+        assert len(bench.calls) == calls.paid.sum() == 13
         assert not bench.observe(study, u).paid.any()
 
         with pytest.raises(ModelError, match="'no-such-solver' cannot be started"):
@@ -108,3 +108,4 @@ def test_a_call_that_kills_its_workers_fails_alone(bench):
     calls = bench.observe(study, u, workers=2)
     np.testing.assert_allclose(calls.g, [np.nan, *bench.exact(u[1:])])
     assert len(bench.calls) == 3 + 4
+    assert calls.paid.tolist() == [3, 1, 1, 1, 1]

@@ -53,8 +53,40 @@ def test_retries_are_made_and_raising_them_tries_stored_failures_again(bench):
     assert bench.observe(bench.python(body, retries=2), U[:2]).failed.tolist() == [False, True]
     assert not bench.observe(bench.python(body, retries=2), U[:2]).paid.any()
     assert len(bench.calls) == 4
-    assert bench.observe(bench.python(body, retries=3), U[:2]).g.tolist() == [10, 7]
-    assert len(bench.calls) == 6
+    calls = bench.observe(bench.python(body, retries=3), U[:2])
+    assert (calls.g.tolist(), calls.paid.tolist(), len(bench.calls)) == ([10, 7], [0, 2], 6)
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "ak_mcs"])
+def test_retries_are_shown_beside_the_calls_and_change_no_answer(bench, method):
+    settings = {"max_calls": 13, "sampling.size": 2000}
+    flaky = rarefy.estimate(
+        bench.python("return R - S if number % 3 else None", retries=1), method, **settings
+    )
+    assert (flaky.calls, flaky.new_calls, flaky.failed_calls, flaky.repeated_calls) == (13, 13, 0, 6)
+    assert len(bench.calls) == 19
+    assert "(13 new, 0 failed), and 6 repeated" in str(flaky)
+    steady = rarefy.estimate(bench.python(), method, **settings)
+    assert (steady.pf, steady.calls, steady.repeated_calls) == (flaky.pf, 13, 0)
+
+
+@pytest.mark.parametrize("retries", [0, 2])
+@pytest.mark.parametrize("fault", ["crash", "nan"])
+def test_every_run_of_a_vectorized_model_is_counted_and_within_its_bound(bench, fault, retries):
+    sizes = []
+
+    def model(R, S):
+        sizes.append(len(R))
+        assert fault == "nan" or (S <= 14).all()
+        return np.where(S <= 14, R - S, np.nan)
+
+    state = {"python": model, "vectorized": True, "retries": retries}
+    study = {**bench.study(formula="R - S").to_mapping(), "limit_state": state}
+    result = rarefy.estimate(study, "monte_carlo", max_calls=500)
+    assert result.calls == result.new_calls == 500
+    assert result.new_calls + result.repeated_calls == sum(sizes)
+    searching = result.repeated_calls - retries * result.failed_calls
+    assert searching == 0 if fault == "nan" else 0 < searching <= 3 * 500  # 8**3 > 500
 
 
 def test_one_bad_point_does_not_fail_its_neighbours_in_a_vectorized_batch(bench):
@@ -95,8 +127,8 @@ def test_a_licence_that_is_lost_later_stops_the_run_too(bench, monkeypatch, resu
 def test_a_region_where_the_model_fails_is_not_taken_for_a_lost_licence(bench):
     study, u = bench.python(DIVERGES), np.vstack([U[:1], bench.points(12) + 9])
     bench.observe(study, u[:1])
-    assert bench.observe(study, u).failed.sum() == 12
-    assert len(bench.calls) == 13 + 1
+    calls = bench.observe(study, u)
+    assert (calls.failed.sum(), calls.paid.sum(), len(bench.calls)) == (12, 12 + 1, 13 + 1)
     assert not bench.observe(study, u).paid.any()
 
 

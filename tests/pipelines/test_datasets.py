@@ -68,7 +68,7 @@ def test_observations_keep_failed_calls_and_outputs(tmp_path):
         g=np.array([1.5, np.nan, -np.inf]),
         outputs=np.array([[1.0, 2.0], [np.nan, np.nan], [np.nan, 3.0]]),
         failed=np.array([False, True, True]),
-        paid=np.array([True, False, True]),
+        paid=np.array([1, 0, 3]),
         purpose=np.array(["design", "design", "enrichment"]),
         names=("g", "tip"),
     )

@@ -19,7 +19,8 @@ class Observations:
             `safe` and NaN under `bound`.
         outputs: (n, k) the model's outputs, NaN where a call failed. A formula study has none.
         failed: (n,) the call gave no number.
-        paid: (n,) the call was made in this run, and did not come from a ledger or a table.
+        paid: (n,) how often this run ran the model for it: 0 if it came from a ledger or a table, and
+            more than 1 if it was repeated.
         purpose: (n,) why the method asked: "design", "enrichment", or a word of the method's own.
         names: the k names of the outputs; empty until a call has succeeded.
     """
@@ -28,7 +29,7 @@ class Observations:
     g: Array
     outputs: Array
     failed: Mask
-    paid: Mask
+    paid: Indices
     purpose: NDArray[np.str_]
     names: tuple[str, ...] = ()
 
@@ -36,7 +37,7 @@ class Observations:
     def of(cls, u: Array, g: Array, purpose: str = "design") -> "Observations":
         """Paid calls of a model that has no named outputs."""
         n = len(u)
-        return cls(u, g, np.empty((n, 0)), np.isnan(g), np.ones(n, dtype=bool), np.full(n, purpose))
+        return cls(u, g, np.empty((n, 0)), np.isnan(g), np.ones(n, dtype=np.intp), np.full(n, purpose))
 
     @classmethod
     def empty(cls, dimension: int) -> "Observations":

@@ -21,11 +21,12 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from rarefy.arrays import Array, Indices
 from rarefy.core.options import RunSettings
 from rarefy.errors import ModelError, RarefyError, SettingsError
+from rarefy.evaluation.attempts import Part
 from rarefy.evaluation.files import writing
 from rarefy.evaluation.model import Model, Needs, Outcome
 from rarefy.evaluation.processes import ProcessTree
 from rarefy.evaluation.python import serialised
-from rarefy.evaluation.worker import LOOPBACK, OWN_CLUSTER, Parts, Task, work
+from rarefy.evaluation.worker import LOOPBACK, OWN_CLUSTER, Answer, Task, work
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ _LIVES = 3  # workers that may die under one call before it has failed
 _DEATHS = 8  # for each worker of our own, without one result in between
 _DIED = "Each worker that took this call died. If the model crashes Python, give it a timeout."
 
-_Answers = queue.SimpleQueue[tuple[Future, Parts | BaseException]]
+_Answers = queue.SimpleQueue[tuple[Future, Answer | BaseException]]
 
 
 class _Job(NamedTuple):
@@ -67,9 +68,9 @@ class Cluster:
         self._stack.close()
 
     def run(
-        self, x: Array, rows: Indices, in_batches: bool, halted: Callable[[], bool]
-    ) -> Iterator[tuple[Indices, Outcome]]:
-        """Yield rows of x with their outcome, as they finish. Once `halted`, no further call is started."""
+        self, x: Array, rows: Indices, paid: Indices, in_batches: bool, halted: Callable[[], bool]
+    ) -> Iterator[Part]:
+        """As `attempt`, in the order in which calls finish. Once `halted`, no further call is started."""
         threads, polled = self._threads(), time.monotonic()
         size = math.ceil(len(rows) / max(threads.total(), self._settings.workers)) if in_batches else 1
         jobs = deque(_Job(rows[start : start + size]) for start in range(0, len(rows), size))
@@ -87,19 +88,22 @@ class Cluster:
                 if future in running:
                     own = running.pop(future).rows
                     if isinstance(answer, KilledWorker):
+                        paid[own] += 1
                         yield own, self._died()
                     elif isinstance(answer, BaseException):
                         fault = fault or _explained(answer)
                     else:
                         self._deaths = 0
-                        for first, count, outcome, files in answer:
-                            yield own[first : first + count], self._keep(outcome, files)
+                        paid[own] += answer.paid
+                        for part, outcome, files in answer.parts:
+                            yield own[part], self._keep(outcome, files)
             if time.monotonic() - polled >= _POLL_SECONDS:
                 threads, polled = self._threads(), time.monotonic()
                 for future, job in list(running.items()):
                     if job.worker and job.worker not in threads and not future.done():
                         del running[future]
                         future.cancel()
+                        paid[job.rows] += 1
                         if job.deaths + 1 < _LIVES:
                             jobs.appendleft(_Job(job.rows, job.deaths + 1))
                         else:

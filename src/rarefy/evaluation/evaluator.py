@@ -23,9 +23,14 @@ from rarefy.study import Study
 _NEVER_RECALLED = ("", "estimator")
 _NO_NUMBER = "The formula gave NaN, as from the root or the logarithm of a negative number."
 
+_Counted = tuple[Array, Mask, Indices, dict[str, Array]]  # g, failed, paid, and the outputs by name
+
 
 class Evaluator:
     """Gives g at points of standard normal space. Use it in a `with`, which ends its workers.
+
+    `calls` counts the points, and `max_calls` bounds it. The model has been run `new_calls + repeated_calls`
+    times: once for each new point, and again for retries and in the search for a batch's bad points.
 
     Args:
         ledger: the SQLite file in which calls are kept and looked up.
@@ -47,15 +52,15 @@ class Evaluator:
         progress: Progress | None = None,
         budget_is_default: bool = False,
     ) -> None:
-        state, earlier = (
-            study.limit_state,
-            Observations.empty(study.dimension) if earlier is None else earlier,
-        )
+        state = study.limit_state
+        earlier = Observations.empty(study.dimension) if earlier is None else earlier
         self._study, self._progress, self._kind = study, progress or Progress(), state.kind
         self._earlier, self._lineage_name, self._may_grow = earlier, lineage, budget_is_default
         self._needs = Needs((BARE,)) if state.kind == "formula" else Needs.of(study)
         self._failures, self._checked = Failures(study, earlier), False
-        self.calls, self.new_calls, self.max_calls = len(earlier), int(earlier.paid.sum()), settings.max_calls
+        self.calls, self.max_calls = len(earlier), settings.max_calls
+        self.new_calls = self.repeated_calls = 0
+        self._charge(earlier.paid)
         self._source: Runner | Table
         if state.kind == "table":
             self._source = Table(study, self._needs, lineage)
@@ -148,13 +153,13 @@ class Evaluator:
         ledger = self._source.ledger
         return Lineage(ledger, self._source.scope, self._lineage_name, self._earlier.u) if ledger else None
 
-    def _ask(self, u: Array, purpose: str) -> tuple[Array, Mask, Mask, dict[str, Array]]:
+    def _ask(self, u: Array, purpose: str) -> _Counted:
         if len(u) > self.remaining:
             raise RuntimeError(f"A method asked for {len(u)} calls with {self.remaining} left.")
         study, source, probe = self._study, self._source, purpose == PROBE
         batch = _Batch(self._needs, study.inputs.to_physical(u))
         if self._kind == "formula" and not source.ledger:
-            batch.paid[:] = True
+            batch.paid[:] = 1
             return self._count(u, study.margin(study.response({}, batch.x)), batch, purpose)
         if source.ledger and len(u):
             if (purpose not in _NEVER_RECALLED or self._kind == "table") and self._lineage:
@@ -162,8 +167,8 @@ class Evaluator:
             batch.add_each(source.stored(u, batch.x, probe))
         if not batch.done.all():
             made = self.calls + int(batch.done.sum())
-            for rows, outcome, paid in source.obtain(u, batch.x, np.flatnonzero(~batch.done), probe):
-                batch.add(rows, outcome, paid)
+            for rows, outcome in source.obtain(u, batch.x, np.flatnonzero(~batch.done), batch.paid, probe):
+                batch.add(rows, outcome)
                 self._progress.calls(made := made + len(rows), self.max_calls)
                 # Outputs that the study cannot use should show after one call, not after the design.
                 if not self._checked and len(rows) < len(u) and batch.worked[rows].any():
@@ -185,11 +190,14 @@ class Evaluator:
             g[rows] = study.margin(outputs[BARE] if formula else study.response(outputs, batch.x[rows]))
         return g
 
-    def _count(
-        self, u: Array, g: Array, batch: "_Batch", purpose: str
-    ) -> tuple[Array, Mask, Mask, dict[str, Array]]:
+    def _charge(self, paid: Indices) -> None:
+        new = int(np.count_nonzero(paid))
+        self.new_calls += new
+        self.repeated_calls += int(paid.sum()) - new
+
+    def _count(self, u: Array, g: Array, batch: "_Batch", purpose: str) -> _Counted:
         self.calls += len(u)
-        self.new_calls += int(np.count_nonzero(batch.paid))
+        self._charge(batch.paid)
         self._progress.calls(self.calls, self.max_calls)
         reason = batch.reason if batch.reason and self._kind != "formula" else _NO_NUMBER
         failed = self._failures.judge(u, g, purpose, reason)
@@ -206,14 +214,15 @@ class _Batch:
 
     def __init__(self, needs: Needs, x: Array) -> None:
         self._needs, self.x = needs, x
-        self.done, self.worked, self.paid = (np.zeros(len(x), dtype=bool) for _ in range(3))
+        self.done, self.worked = np.zeros(len(x), dtype=bool), np.zeros(len(x), dtype=bool)
+        self.paid = np.zeros(len(x), dtype=np.intp)
         self.outputs: dict[str, Array] = {}
         self.reason: str | None = None
         self._first_failed = len(x)
 
-    def add(self, rows: Indices, outcome: Outcome, paid: bool) -> None:
+    def add(self, rows: Indices, outcome: Outcome) -> None:
         failed = self._needs.unmet(outcome, len(rows))
-        self.done[rows], self.worked[rows], self.paid[rows] = True, ~failed, paid
+        self.done[rows], self.worked[rows] = True, ~failed
         if failed.any() and rows[first := int(failed.argmax())] < self._first_failed:
             self._first_failed, self.reason = rows[first], self._needs.reason(outcome, first)
         for name, column in () if failed.all() else self._needs.named(outcome.outputs).items():
@@ -224,11 +233,11 @@ class _Batch:
     def add_each(self, outcomes: Iterable[Outcome | None]) -> None:
         for row, outcome in enumerate(outcomes):
             if outcome is not None:
-                self.add(np.array([row]), outcome, False)
+                self.add(np.array([row]), outcome)
 
 
 def _observations(
-    u: Array, purpose: str, g: Array, failed: Mask, paid: Mask, outputs: dict[str, Array]
+    u: Array, purpose: str, g: Array, failed: Mask, paid: Indices, outputs: dict[str, Array]
 ) -> Observations:
     columns = np.column_stack([np.empty((len(u), 0)), *outputs.values()])
     return Observations(u, g, columns, failed, paid, np.full(len(u), purpose), (*outputs,))

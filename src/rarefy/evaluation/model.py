@@ -1,7 +1,7 @@
 """What every kind of model takes and gives."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -144,23 +144,3 @@ class Model(Protocol):
         Raises:
             RarefyError: No call can succeed until the user has mended something.
         """
-
-
-def attempt(model: Model, x: Array, needs: Needs, retries: int) -> Iterator[tuple[int, int, Outcome]]:
-    """Run the model at x (n, d), and yield the first row, the number of rows and the outcome of each part.
-
-    A vectorized model that breaks down is run on halves, so that one bad point does not fail its neighbours.
-    """
-    outcome = model.run(x)
-    if outcome.error and len(x) > 1:
-        for start, stop in ((0, len(x) // 2), (len(x) // 2, len(x))):
-            for first, count, part in attempt(model, x[start:stop], needs, retries):
-                yield start + first, count, part
-    elif retries and (failed := needs.unmet(outcome, len(x))).any():
-        for index in range(len(x)):
-            part = outcome.row(index, len(x))
-            while failed[index] and part.attempts <= retries and needs.reason(part):
-                part = replace(model.run(x[index : index + 1]), attempts=part.attempts + 1)
-            yield index, 1, part
-    else:
-        yield 0, len(x), outcome

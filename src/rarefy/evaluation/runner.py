@@ -13,19 +13,18 @@ from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.errors import ModelError
+from rarefy.evaluation.attempts import Part, attempt
 from rarefy.evaluation.failures import FIRST_CALLS, never_worked, stopped
 from rarefy.evaluation.files import Watched, digest
 from rarefy.evaluation.kinds import identity, make_model, watched_files
 from rarefy.evaluation.ledger import Ledger
-from rarefy.evaluation.model import Model, Needs, Outcome, attempt
+from rarefy.evaluation.model import Model, Needs, Outcome
 from rarefy.study import Study
 
 if TYPE_CHECKING:
     from rarefy.evaluation.cluster import Cluster
 
 logger = logging.getLogger(__name__)
-
-Part = tuple[Indices, Outcome]  # rows of a batch, and what they gave
 
 
 class Runner:
@@ -45,7 +44,7 @@ class Runner:
         self._in_batches = self._state.vectorized or self._state.kind == "formula"
         self._cluster: Cluster | None = None
         # Whether the model is alive: it has worked in this run, and has not failed too often since.
-        self._proven = bool((earlier.paid & ~earlier.failed).any())
+        self._proven = bool(earlier.paid[~earlier.failed].any())
         self._good = study.inputs.to_physical(earlier.u[~earlier.failed][:1])
         self._streak, self._patience, self._reason = 0, FIRST_CALLS, ""
         self._unconfirmed: list[int] = []
@@ -82,23 +81,21 @@ class Runner:
                 found[row] = None
         return found
 
-    def obtain(
-        self, u: Array, x: Array, rows: Indices, probe: bool
-    ) -> Iterator[tuple[Indices, Outcome, bool]]:
-        """Run the model at these rows of x, and yield each stored part, and whether it was paid for."""
+    def obtain(self, u: Array, x: Array, rows: Indices, paid: Indices, probe: bool) -> Iterator[Part]:
+        """Run the model at these rows of x, count each run in `paid` (n,), and yield each stored part."""
         twins = self._twins(x, rows)
         waiting = np.zeros(len(x), dtype=bool)
         waiting[list(twins) if twins else rows] = True
         while waiting.any():
-            for own, outcome in self._run(x, np.flatnonzero(waiting), self._is_alarmed):
+            for own, outcome in self._run(x, np.flatnonzero(waiting), paid, self._is_alarmed):
                 waiting[own] = False
                 self._record(x, own, outcome, probe)
-                yield own, outcome, True
+                yield own, outcome
                 for index, row in enumerate(own if twins else ()):
                     for twin in twins[row]:
-                        yield np.array([twin]), outcome.row(index, len(own)), False
+                        yield np.array([twin]), outcome.row(index, len(own))
             if self._is_alarmed():
-                self._examine()
+                paid[own[-1]] += self._examine()  # charged to the failed call that led to it
 
     def _twins(self, x: Array, rows: Indices) -> dict[int, list[int]]:
         """With a ledger, points that the model cannot tell apart are paid for once, within a batch too."""
@@ -107,7 +104,7 @@ class Runner:
             alike.setdefault(x[row, self._received].tobytes(), []).append(row)
         return {first: others for first, *others in alike.values()}
 
-    def _run(self, x: Array, rows: Indices, halted: Callable[[], bool]) -> Iterator[Part]:
+    def _run(self, x: Array, rows: Indices, paid: Indices, halted: Callable[[], bool]) -> Iterator[Part]:
         settings, retries = self._settings, self._state.retries
         if self._state.kind != "formula" and (settings.workers > 1 or settings.scheduler):
             from rarefy.evaluation.cluster import Cluster
@@ -115,12 +112,11 @@ class Runner:
             self._cluster = self._cluster or Cluster(
                 self._model, self._needs, retries, settings, self._workdir
             )
-            yield from self._cluster.run(x, rows, self._in_batches, halted)
+            yield from self._cluster.run(x, rows, paid, self._in_batches, halted)
             return
         for job in [rows] if self._in_batches else rows[:, None]:
-            points = x if len(job) == len(x) else x[job]
-            for first, count, outcome in attempt(self._model, points, self._needs, retries):
-                yield job[first : first + count], outcome
+            for part in attempt(self._model, x, job, self._needs, retries, paid):
+                yield part
                 if halted():
                     return
 
@@ -158,14 +154,15 @@ class Runner:
         watched = not self._proven or (self.ledger is not None and not self._in_batches)
         return self._stop is not None or (watched and self._streak >= self._patience)
 
-    def _examine(self) -> None:
-        """Tell a region where the model fails from a model that has broken down or lost its licence."""
+    def _examine(self) -> int:
+        """Tell a region where the model fails from a model that has broken down. Gives the runs it took."""
         if self._stop:
             raise self._stop
         if not len(self._good):
             raise never_worked(self._streak, self._reason)
         logger.warning("%d calls in a row have failed. One that worked is repeated, as a test.", self._streak)
-        ((_, outcome),) = self._run(self._good, np.arange(1), lambda: False)
+        paid = np.zeros(1, dtype=np.intp)
+        ((_, outcome),) = self._run(self._good, np.arange(1), paid, lambda: False)
         if reason := self._needs.reason(outcome):
             if self.ledger:
                 self.ledger.doubt(self._unconfirmed, True)
@@ -175,6 +172,7 @@ class Runner:
             )
         self._patience *= 2
         self._confirm()
+        return int(paid[0])
 
     @cached_property
     def _model(self) -> Model:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rarefy.arrays import Array, Indices
 from rarefy.errors import PointsRequested, StudyError
+from rarefy.evaluation.attempts import Part
 from rarefy.evaluation.files import digest
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.lineage import point_keys
@@ -35,11 +36,9 @@ class Table:
     """
 
     def __init__(self, study: Study, needs: Needs, lineage: str) -> None:
-        self._inputs, paths = study.inputs, table_files(study)
-        inputs, self._outputs = (
-            study.inputs,
-            [name for name in study.limit_state.outputs if name in needs.names],
-        )
+        inputs, paths = study.inputs, table_files(study)
+        self._inputs = inputs
+        self._outputs = [name for name in study.limit_state.outputs if name in needs.names]
         self.ledger = Ledger(paths[1].with_suffix(".sqlite"))
         self.scope = digest([inputs.labels, inputs.to_mapping()])
         self.warnings: list[str] = []
@@ -83,9 +82,7 @@ class Table:
     def stored(self, u: Array, x: Array, probe: bool) -> list[Outcome | None]:
         return [self._answers[key].outcome if key in self._answers else None for key in self._ids(u)]
 
-    def obtain(
-        self, u: Array, x: Array, rows: Indices, probe: bool
-    ) -> Iterator[tuple[Indices, Outcome, bool]]:
+    def obtain(self, u: Array, x: Array, rows: Indices, paid: Indices, probe: bool) -> Iterator[Part]:
         """Write these rows to the pending file, and stop."""
         fields = self._inputs.split(x[rows], [v.name for v in self._inputs.variables if v.field])
         wanted = {}

@@ -7,14 +7,17 @@ import shutil
 import threading
 import weakref
 from pathlib import Path
+from typing import NamedTuple
 
 import dask
+import numpy as np
 from distributed import Worker
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
+from rarefy.evaluation.attempts import attempt
 from rarefy.evaluation.failures import FIRST_CALLS
 from rarefy.evaluation.files import within
-from rarefy.evaluation.model import Model, Needs, Outcome, attempt
+from rarefy.evaluation.model import Model, Needs, Outcome
 
 LOOPBACK = "127.0.0.1"
 OWN_CLUSTER = {
@@ -33,8 +36,15 @@ OWN_CLUSTER = {
 }
 _BROUGHT_BACK = 20_000_000  # bytes of a failed call's files, from a worker of the user's
 
-# The first row, the number of rows, their outcome, and the files of a failed call.
-Parts = list[tuple[int, int, Outcome, dict[str, bytes]]]
+
+class Answer(NamedTuple):
+    """Attributes:
+    parts: rows, their outcome, and the files of a failed call.
+    paid: (n,) how often each point was run.
+    """
+
+    parts: list[tuple[Indices, Outcome, dict[str, bytes]]]
+    paid: Indices
 
 
 class Task:
@@ -54,18 +64,15 @@ class Task:
         return self._loaded[thread]
 
 
-def work(task: Task, x: Array) -> Parts:
+def work(task: Task, x: Array) -> Answer:
     model, needs, retries, remote = task.load()
-    parts: Parts = []
-    worked = False
-    for first, count, outcome in attempt(model, x, needs, retries):
-        parts.append(
-            (first, count, outcome, _collect(Path(outcome.folder)) if remote and outcome.folder else {})
-        )
-        worked |= not needs.unmet(outcome, count).all()
+    parts, paid, worked = [], np.zeros(len(x), dtype=np.intp), False
+    for rows, outcome in attempt(model, x, np.arange(len(x)), needs, retries, paid):
+        parts.append((rows, outcome, _collect(Path(outcome.folder)) if remote and outcome.folder else {}))
+        worked |= not needs.unmet(outcome, len(rows)).all()
         if not worked and len(parts) >= FIRST_CALLS:
             break  # the sender decides whether the rest is worth running
-    return parts
+    return Answer(parts, paid)
 
 
 def _collect(folder: Path) -> dict[str, bytes]:

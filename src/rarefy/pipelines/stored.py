@@ -37,7 +37,7 @@ def to_observations(table: pd.DataFrame) -> Observations:
         g=np.array(table["g"], dtype=np.float64),
         outputs=outputs,
         failed=np.array(table["failed"], dtype=bool),
-        paid=np.array(table["paid"], dtype=bool),
+        paid=np.array(table["paid"], dtype=np.intp),
         purpose=np.array(table["purpose"].tolist(), dtype=np.str_),
         names=names,
     )

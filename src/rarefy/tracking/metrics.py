@@ -35,6 +35,7 @@ def result_metrics(study: Study, result: Result) -> Iterator[Point]:
         "beta": result.beta,
         "new_calls": result.new_calls,
         "failed_calls": result.failed_calls,
+        "repeated_calls": result.repeated_calls,
         "converged": result.converged,
         "warnings": len(result.warnings),
         "reference_pf": study.reference.pf if study.reference else None,
