@@ -7,7 +7,8 @@ from scipy import stats
 import rarefy
 from rarefy.estimators.chains import AdaptiveMove
 from rarefy.estimators.genealogy import Level, Reading, pool, read
-from rarefy.estimators.subset import subset_simulation
+from rarefy.estimators.generations import Generation
+from rarefy.estimators.levels import subset_simulation
 
 EDGE = sorted(Path(__file__).parents[2].glob("benchmarks/problems/edge/*.yml"))
 
@@ -86,6 +87,31 @@ def test_the_chains_keep_the_normal_distribution_within_the_region():
     assert stats.kstest(u[:, 0], target.cdf).pvalue > 1e-3
     assert stats.kstest(u[:, 1], "norm").pvalue > 1e-3
     assert abs(np.corrcoef(u[:, 0], start[:, 0])[0, 1]) < 3 / np.sqrt(2000)
+
+
+@pytest.mark.parametrize(
+    ("g", "within"),
+    [
+        (np.arange(10.0), 3),
+        (np.r_[np.nan, np.arange(9.0)], 3),
+        (np.r_[0.0, np.ones(4), np.full(5, 2.0)], 5),
+        (np.r_[0.0, np.ones(9)], 1),
+        (np.r_[np.zeros(9), 1.0], 9),
+        (np.ones(10), None),
+    ],
+)
+def test_a_threshold_splits_no_tie_and_leaves_points_on_both_sides(g, within):
+    points = Generation.independent(np.zeros((10, 1)), g)
+    threshold = points.threshold(0.3)
+    assert (None if threshold is None else points.within(threshold).sum()) == within
+
+
+def test_points_that_are_forgotten_still_count_and_their_chains_go_on():
+    points = Generation.independent(np.zeros((2, 1)), np.array([5.0, 9.0]))
+    for count in (3, 4):
+        points = points.extended(count, lambda u, g: (u, g - 1), keep_up_to=2.0)
+    assert points.g.tolist() == [5, 9, 2, 1]
+    assert points.level(2.0).probability == 2 / 9
 
 
 def test_chains_that_never_move_count_as_one_point_each():

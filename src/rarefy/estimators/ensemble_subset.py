@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from rarefy.arrays import Record
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target, subset
+from rarefy.estimators import Estimate, Target, curve, subset
 from rarefy.estimators.binomial import binomial_interval
 from rarefy.estimators.genealogy import Level, read
+from rarefy.estimators.levels import interval_of
 from rarefy.surrogates.stacked_classifier import StackedClassifier
 
 _ENOUGH_FAILURES = 10
@@ -50,14 +50,8 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
 
 def _from_levels(context: Context, handover: Record) -> Estimate:
     levels = [Level(**each) for each in handover["levels"]]
-    last, sure = levels[-1], Level(**handover["last_if_safe"])
-    reading, failures = read(levels), int(last.hits.sum())
-    if len(levels) == 1:
-        interval = binomial_interval(failures, len(last.lengths), failures - int(sure.hits.sum()))
-    elif failures:
-        interval = read([*levels[:-1], sure]).interval[0], reading.interval[1]
-    else:  # however well they mix, the chains are worth one independent point each
-        interval = 0.0, read(levels[:-1]).interval[1] * binomial_interval(0, len(last.lengths))[1]
+    reading, failures = read(levels), int(levels[-1].hits.sum())
+    interval = interval_of(levels, Level(**handover["last_if_safe"]))
 
     warnings = []
     if handover["stopped_by"]:
@@ -68,19 +62,8 @@ def _from_levels(context: Context, handover: Record) -> Estimate:
             else f"No failure was seen before {cause}, so Pf has only an upper bound, {interval[1]:.1e}. "
             + remedy
         )
-    described = [
-        {
-            "g": level.threshold,
-            "threshold": float(context.problem.response(np.array(level.threshold))),
-            "probability": so_far.pf,
-            "beta": float(-ndtri(so_far.pf)),
-            "interval": list(so_far.interval),
-            "acceptance": level.acceptance,
-            **handover["screening"][k],
-        }
-        for k, level in enumerate(levels)
-        if (so_far := read(levels[: k + 1])).pf
-    ]
+    rows = curve.of_levels(context.problem, levels)
+    described = [row | screening for row, screening in zip(rows, handover["screening"], strict=False)]
     return Estimate(
         reading.pf,
         interval,

@@ -5,14 +5,12 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field, field_validator
-from scipy.special import ndtri
 
-from rarefy.arrays import Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target
+from rarefy.estimators import Estimate, Target, curve
 from rarefy.estimators.binomial import binomial_interval
-from rarefy.estimators.genealogy import pool, read
+from rarefy.estimators.genealogy import pool
 from rarefy.estimators.levels import SubsetRun, subset_simulation
 
 __all__ = ["Options", "SubsetRun", "estimate", "subset_simulation"]
@@ -105,7 +103,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         details={
             "cov": math.sqrt(math.expm1(reading.variance)) if pf else None,
             "samples": sizes,
-            "levels": _describe(largest, context),
+            "levels": curve.of_levels(context.problem, largest.levels),
         },
     )
 
@@ -116,25 +114,6 @@ def _first_size(options: Options, context: Context, budget: int) -> int:
     # A step of the chains is one batch, and there is a chain for each seed.
     for_batches = math.ceil((context.settings.batch_size or 1) / options.level_probability)
     return max(_FEWEST_SAMPLES, min(max(_FIRST_SAMPLES, for_batches), budget // _LEVELS_TO_AFFORD))
-
-
-def _describe(run: SubsetRun, context: Context) -> list[Record]:
-    """Each level's threshold, as g and in the response's units, with the probability of passing it."""
-    described = []
-    for k, level in enumerate(run.levels):
-        reading = read(run.levels[: k + 1])
-        if reading.pf:
-            described.append(
-                {
-                    "g": level.threshold,
-                    "threshold": float(context.problem.response(np.array(level.threshold))),
-                    "probability": reading.pf,
-                    "beta": float(-ndtri(reading.pf)),
-                    "interval": list(reading.interval),
-                    "acceptance": level.acceptance,
-                }
-            )
-    return described
 
 
 def _cut_short(run: SubsetRun, options: Options) -> str:
