@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rarefy.arrays import Array
+from rarefy.designs import ziggurat
 
 _NUMBERS_PER_BLOCK = 2**18
 
@@ -29,8 +30,18 @@ class Population:
             block, skipped = divmod(start, rows)
             wanted = min(rows, self.size - block * rows)
             rng = np.random.Generator(np.random.SFC64([self.seed, block]))
-            yield rng.standard_normal((wanted, self.dimension))[skipped:]
+            yield self._draw(wanted, rng)[skipped:]
             start = block * rows + wanted
 
     def resized(self, size: int) -> "Population":
         return replace(self, size=size)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        return rng.standard_normal((count, self.dimension))
+
+
+class QuickPopulation(Population):
+    """Other points from the same seed, drawn in half the time. A stored population is never of this kind."""
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        return ziggurat.standard_normal(count * self.dimension, rng).reshape(count, self.dimension)

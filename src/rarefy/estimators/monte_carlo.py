@@ -1,16 +1,15 @@
 """Plain Monte Carlo, streamed in blocks until the exact binomial interval meets `tolerance`."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.designs.population import Population
-from rarefy.estimators import Estimate, Target
+from rarefy.designs.population import Population, QuickPopulation
+from rarefy.estimators import Estimate, Target, curve
 from rarefy.estimators.binomial import binomial_interval, relative_half_width
 
 _FIRST_SAMPLES = 100
@@ -77,6 +76,8 @@ class _Stream:
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+    # On a formula most of the time goes into drawing the points.
+    target = replace(target, population=QuickPopulation(**asdict(target.population)))
     tally = count(context, target, _FIRST_SAMPLES, target.remaining())
     answer = report(context, tally, "max_calls" if target.emulator is None else None)
     return replace(answer, details={**answer.details, "curve": _curve(context, tally)})
@@ -91,13 +92,10 @@ def _curve(context: Context, tally: Tally) -> list[Record]:
     levels = np.unique(lowest[np.geomspace(10, most, 14).astype(int) - 1])
     levels = levels[np.isfinite(levels)]
     counts = np.searchsorted(lowest, levels, side="right") + tally.unknown
+    n, unknown = tally.samples, tally.unknown
     return [
-        {
-            "threshold": float(threshold),
-            "beta": float(-ndtri(count / tally.samples)),
-            "interval": list(binomial_interval(int(count), tally.samples, tally.unknown)),
-        }
-        for threshold, count in zip(context.problem.response(levels), counts, strict=True)
+        curve.row(context.problem, level, hits / n, binomial_interval(hits, n, unknown))
+        for level, hits in zip(levels, counts.tolist(), strict=True)
     ]
 
 
