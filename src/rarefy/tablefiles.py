@@ -5,8 +5,6 @@ import io
 import itertools
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,11 +18,17 @@ from rarefy.arrays import Array
 from rarefy.errors import StudyError
 from rarefy.numerals import readings
 from rarefy.textfiles import decode
+from rarefy.workbooks import Cells, Percentage, read_sheets
 
 MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unpacked
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD = 60  # rows among which the header is looked for
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|average):?", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(mean( value)?|avg|median|s\.?d|st(d|andard)?\.? ?dev(iation)?|std|c\.?o?\.?v|variance|min(imum)?"
+    r"|max(imum)?|count|(?-i:n))\.?:?",
+    re.IGNORECASE,
+)
 _NO_UNIT = re.compile(r"^([+-]?(nan|inf|infinity)|n/?a|null|none|#.*)$|(?<![\w^*-])(?!1/)\d", re.IGNORECASE)
 _UNIT = re.compile(r"\s*(\([^()]*[^\d()][^()]*\)|\[[^\[\]]*[^\d\[\]][^\[\]]*\]|\s/\s.+)$")
 
@@ -33,7 +37,7 @@ class Row(NamedTuple):
     """The cells of a line that is not empty. A workbook's numbers are floats; the rest is trimmed text."""
 
     line: int
-    cells: tuple[str | float, ...]
+    cells: Cells
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class Table:
     header: tuple[str, ...]
     rows: tuple[Row, ...]
     delimiter: str = ""
+    unit_row: tuple[str, ...] = ()
 
     def columns(self, names: Sequence[str]) -> dict[str, int]:
         """The column of each name that has one. Case, spaces and a unit in brackets only break a tie.
@@ -69,9 +74,14 @@ class Table:
                 found[name] = fitting[0]
         return found
 
+    def unit(self, column: int) -> str:
+        """What the column's title has in brackets, or else its cell in the row of units. Often empty."""
+        if stated := _UNIT.search(self.header[column]):
+            return stated[1].strip(" /()[]")
+        return self.unit_row[column].strip("()[]") if self.unit_row else ""
+
     def text(self, row: Row, column: int) -> str:
-        cell = row.cells[column]
-        return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+        return _text(row.cells[column])
 
     def number(self, row: Row, column: int) -> float | None:
         """A cell's number, or None if it is empty or holds other text.
@@ -81,7 +91,7 @@ class Table:
         """
         cell = row.cells[column]
         if not isinstance(cell, str):
-            return cell
+            return float(cell)
         values = list(readings(cell).values())
         if len(values) < 2:
             return values[0] if values else None
@@ -90,7 +100,7 @@ class Table:
         decimals = by_column[column] or decimals
         if mark in thousands and mark not in decimals:
             return values[1]
-        usual = mark == "." or self.delimiter == ";"
+        usual = mark == ("," if self.delimiter == ";" else ".")
         if mark not in thousands and (mark in decimals or (usual and other not in decimals)):
             return values[0]
         raise self.error(
@@ -108,12 +118,18 @@ class Table:
         """
         values = [self.number(row, column) for row in self.rows]
         for row, value in zip(self.rows, values, strict=True):
-            if value is None and (text := self.text(row, column)):
-                raise self.error(row, column, f"'{text[:60]}' is not a number. Correct it.")
+            if value is None and self.text(row, column):
+                raise self.not_a_number(row, column)
         return np.array(values, dtype=np.float64)
 
     def error(self, row: Row, column: int, message: str) -> StudyError:
         return StudyError(f"{self.path}, line {row.line}, column '{self.header[column]}': {message}")
+
+    def not_a_number(self, row: Row, column: int) -> StudyError:
+        text = self.text(row, column)
+        unsaved = "The formula has no saved result: open the file in a spreadsheet program, and save it."
+        remedy = unsaved if text.startswith("=") else "Correct it."
+        return self.error(row, column, f"'{text[:60]}' is not a number. {remedy}")
 
     @cached_property
     def _marks(self) -> tuple[list[set[str]], set[str], set[str]]:
@@ -133,7 +149,7 @@ def read_table(path: str | Path, expected: Sequence[str] = (), *, header: bool =
     """Read a table in any usual encoding, with any usual delimiter and decimal mark, or from a workbook.
 
     Left out are titles above the header, a row of units below it, repeats of it, empty rows, comments that
-    start with #, and rows that start with the word Total, Sum or Average.
+    start with #, rows that start with the word Total, Sum or Average, and statistics below the last entry.
 
     Args:
         expected: names that the header may hold. They pick out the header, the delimiter and the sheet.
@@ -163,6 +179,12 @@ def read_table(path: str | Path, expected: Sequence[str] = (), *, header: bool =
         raise StudyError(f"{path} is not a table ({error}). Save it as CSV or .xlsx.") from None
 
 
+def _text(cell: str | float) -> str:
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.15g}%"
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
 def _squeezed(name: str) -> str:
     return re.sub(r"[\s_\-\[\]()#\u200b\ufeff]", "", unicodedata.normalize("NFKC", name))
 
@@ -181,7 +203,7 @@ def _layouts(path: Path) -> list[tuple[str, Iterator[Row]]]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise StudyError(f"{path} is an old or a protected Excel file. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return [("", iter(rows)) for rows in _sheets(path, data)]
+        return [("", map(Row, itertools.count(1), rows)) for rows in read_sheets(path, data, MAX_BYTES)]
     lines = io.StringIO(decode(data)).readlines()
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
         return [(stated[1], _split(["\n", *lines[1:]], stated[1]))]
@@ -193,28 +215,6 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         yield Row(reader.line_num, tuple(cell.strip() for cell in cells))
-
-
-def _sheets(path: Path, data: bytes) -> list[list[Row]]:
-    import openpyxl
-
-    def value(cell: object) -> str | float:
-        return float(cell) if type(cell) in (int, float) else "" if cell is None else str(cell).strip()  # type: ignore[arg-type]
-
-    try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
-            raise ValueError(f"it unpacks to over {MAX_BYTES:,} bytes")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            for sheet in sheets:
-                sheet.reset_dimensions()  # some programs state a wrong size
-            return [
-                [Row(line, tuple(map(value, cells))) for line, cells in enumerate(sheet.values, start=1)]
-                for sheet in sheets
-            ]
-    except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
-        raise StudyError(f"{path} cannot be read as a workbook: {error}. Save it again as .xlsx.") from None
 
 
 def _width(row: Row) -> int:
@@ -243,8 +243,7 @@ def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Tab
     if has_header:
         # A line of text is as wide as its delimiters say, and a sheet as its widest row.
         width = len(first.cells) if delimiter else max(map(_width, rows))
-        titles = [cell if isinstance(cell, str) else repr(cell).removesuffix(".0") for cell in first.cells]
-        header = (*titles, *[""] * width)[:width]
+        header = (*map(_text, first.cells), *[""] * width)[:width]
     else:
         header = tuple(str(column + 1) for column in range(max(map(_width, rows))))
     body = []
@@ -257,9 +256,11 @@ def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Tab
                 "Name every column; with decimal commas, separate the cells by semicolons."
             )
         body.append(Row(row.line, (*row.cells, *[""] * len(header))[: len(header)]))
-    if has_header and len(body) > 1 and _is_units(body[0], body[1]):
-        del body[0]
-    return Table(path, header, tuple(body), delimiter)
+    while body and _is_summary(body[-1], header, _STATISTIC):
+        body.pop()
+    has_units = has_header and len(body) > 1 and _is_units(body[0], body[1])
+    unit_row = tuple(map(_text, body.pop(0).cells)) if has_units else ()
+    return Table(path, header, tuple(body), delimiter, unit_row)
 
 
 def _has_number(row: Row) -> bool:
@@ -280,7 +281,10 @@ def _is_aside(row: Row, header: Sequence[str]) -> bool:
     cells = [str(cell) for cell in row.cells if cell != ""]
     if len(cells) == 1 and re.match(r"#(?![A-Z/0]+[!?]?$)|```", cells[0]):
         return True
-    # A variable may be called total too. Its row then has other words, or the header names it.
-    if _TOTAL.fullmatch(cells[0]) and cells[0] not in header and all(map(readings, cells[1:])):
-        return True
-    return all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in cells)
+    return _is_summary(row, header, _TOTAL) or all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in cells)
+
+
+def _is_summary(row: Row, header: Sequence[str], label: re.Pattern[str]) -> bool:
+    """The label and numbers. A variable of that name has other words in its row, or is in the header."""
+    first, *rest = (str(cell) for cell in row.cells if cell != "")
+    return bool(label.fullmatch(first)) and first not in header and all(map(readings, rest))

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rarefy.errors import StudyError
-from rarefy.study import load_study
+from rarefy.study import load_study, sheets
+from rarefy.study.values import Refusal
 
 FILES = {
     "beam.yml": "variables: inputs.csv\ncorrelation: rho.csv\nlimit_state: {formula: R*t - sum(q)}\n",
@@ -64,12 +65,26 @@ def german(name):
         ("inputs.csv", "gumbel", "Type I largest"),
         ("tests.csv", "", "7.5\n8.5\n8\n9\n7\n"),
         ("tests.csv", "", "thickness\n7,5\n8,5\n8\n9\n7\n"),
+        ("tests.csv", "6,7\n", "6,7\n\nMean,8\nStd. dev.,0.79\nn,5\n"),
+        ("inputs.csv", "name,distribution,mean", "Symbol,distribution,Mean value"),
+        ("inputs.csv", "\nq[0]", "\nLoads on the deck:\nq[0]"),
+        ("inputs.csv", "tests.csv,mm\n", "tests.csv,mm\n* from the mill's tests\n"),
+        (
+            "inputs.csv",
+            "cov,truncate_lower,data,unit\nR,lognormal,300,,0.07",
+            "CoV [%],truncate_lower,data,unit\nR,lognormal,300,,7",
+        ),
+        ("rho.csv", "", "1,0.3,0,0\n0.3,1,0,-0.2\n0,0,1,0\n0,-0.2,0,1\n"),
     ],
 )
 def test_tables_give_the_study_that_is_written_out(load, change):
     study = load(*change)
     assert study.to_mapping() == WRITTEN_OUT
     assert study.fingerprint == load_study(WRITTEN_OUT).fingerprint
+
+
+def test_a_row_may_give_both_spreads_if_they_agree(load):
+    assert_allclose(load("inputs.csv", "300,,0.07", "300,21,0.07").inputs.std, load().inputs.std)
 
 
 def test_a_workbook_with_scipy_parameters(tmp_path):
@@ -81,7 +96,38 @@ def test_a_workbook_with_scipy_parameters(tmp_path):
     assert_allclose(study.inputs.std, 3 * 2**0.5)
 
 
-@pytest.mark.parametrize("name", ["t", "total", "Sum"])
+def _workbook(path, row, formats=()):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "distribution", "mean", "std", "cov"])
+    book.active.append(row)
+    for cell in formats:
+        book.active[cell].number_format = "0%"
+    book.save(path)
+    return {"variables": path, "limit_state": {"formula": "R"}}
+
+
+def test_a_cell_shown_in_per_cent_is_a_cov_and_no_std(tmp_path):
+    study = load_study(_workbook(tmp_path / "a.xlsx", ["R", "normal", 300, None, 0.07], ["E2"]))
+    assert_allclose(study.inputs.std, 21)
+    with pytest.raises(StudyError, match="'7%' may be a share of the mean"):
+        load_study(_workbook(tmp_path / "b.xlsx", ["R", "normal", 300, 0.07], ["D2"]))
+
+
+def test_a_formula_without_a_saved_result_does_not_pass_for_an_empty_cell(tmp_path):
+    with pytest.raises(StudyError, match=r"column 'std'.*no saved result"):
+        load_study(_workbook(tmp_path / "a.xlsx", ["R", "normal", 300, "=C2/10", 0.07]))
+
+
+@pytest.mark.parametrize(
+    ("header", "message"), [("x,depth", "'depth' .* may be a coordinate"), ("x [m],y [mm]", "in m and mm")]
+)
+def test_points_lose_no_coordinate_and_mix_no_units(tmp_path, header, message):
+    (tmp_path / "points.csv").write_text(f"{header}\n0,0\n1,5\n2,7\n")
+    with pytest.raises(Refusal, match=message):
+        sheets.points("points.csv", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["t", "total", "Sum", "n", "mean"])
 def test_no_variable_is_taken_for_a_row_of_units_or_totals(tmp_path, name):
     files = {
         "inputs.csv": f"name,distribution,mean,std,data\n{name},normal,,,tests.csv\nR,normal,1,2,\n",
@@ -121,6 +167,11 @@ FAULTS = [
     ("inputs.csv", "300", '"1,300"', "line 2, column 'mean': '1,300' may be"),
     ("inputs.csv", "cov", "CoV (%)", "line 2, .*ambiguous"),
     ("inputs.csv", "300,,0.07", "300,7%,", "put it under cov"),
+    ("inputs.csv", "300,,0.07", "300,30,0.07", "line 2: .*std"),
+    ("inputs.csv", "mean,std", "mean [kN],std [N]", "in kN and N"),
+    ("rho.csv", "", "1,0.3\n0.3,1\n", "not a full matrix of all 4"),
+    ("tests.csv", "6,7\n", "6,7\n,40\n", "is the sum of the others"),
+    ("tests.csv", "", "t,mm\n7,5\n8,5\n8,0\n9,0\n7,0\n", "one with decimal commas"),
     ("inputs.csv", "mean", "maen", "line 2: .*Did you mean 'mean'"),
     ("inputs.csv", "unit", "", "no title"),
     ("inputs.csv", "\nt,", "\nR,", "line 5: The name 'R' is given twice"),

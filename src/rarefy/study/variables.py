@@ -30,6 +30,7 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
 KEY_ALIASES = {
     **dict.fromkeys(("sd", "stdev", "stddev", "std_dev", "standard_deviation"), "std"),
     **dict.fromkeys(("cv", "coefficient_of_variation"), "cov"),
+    "mean_value": "mean",
     "min": "lower",
     "max": "upper",
     "fractile": "characteristic",
@@ -106,7 +107,8 @@ def read_variables(section: Any, folder: Path) -> tuple[list[Variable], list[Mar
 def _entries(section: Any, folder: Path) -> list[tuple[Any, Any, Any]]:
     """Each variable's name and entry, and a context that says where a fault in them lies."""
     if sheets.is_file_name(section):
-        return sheets.variables(section, folder, (*OPTIONS, *_ANY_PARAMETER, *KEY_ALIASES))
+        keys = {key: key for key in (*OPTIONS, *_ANY_PARAMETER)} | KEY_ALIASES
+        return sheets.variables(section, folder, keys)
     entries = values.mapping(section, f"one variable a line, such as R: {_EXAMPLE}, or name a table")
     return [(key, entry, at(str(key))) for key, entry in entries.items()]
 
