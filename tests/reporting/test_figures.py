@@ -97,18 +97,36 @@ def test_only_figures_with_something_to_show_are_made():
         (1e-3, None, "result"),
         (1.0, [0.9, 1.0], "result, with 95% interval"),
         (0.0, [0.0, 0.1], "upper bound: no failure seen"),
-        (0.0, None, None),
+        (0.0, None, "its band"),
     ],
 )
 def test_pf_against_calls_draws_every_kind_of_answer(pf, interval, label):
     history = [{"calls": 10, "pf": 0.0}, {"calls": 15, "pf": None}, {"calls": 20, "pf": pf}]
+    history[0] |= {"pf_low": 0.0, "pf_high": 0.3}
     figure = figures.pf_against_calls(
         make_study(), replace(RESULT, pf=pf, interval=interval, history=history)
     )
     lines = drawn(figure)
-    assert figure.axes[0].get_legend_handles_labels()[1][-1:] == ([label] if label else [])
+    assert figure.axes[0].get_legend_handles_labels()[1][-1] == label
     if pf:
         np.testing.assert_array_equal(lines["estimate so far"], [[10, np.nan], [15, np.nan], [20, pf]])
+
+
+def test_a_bare_bound_has_no_picture():
+    bound = replace(RESULT, pf=0.0, interval=[0.0, 1e-20], history=[{"calls": 10, "pf": 0.0}])
+    assert figures.pf_against_calls(make_study(), bound) is None
+
+
+@pytest.mark.parametrize(("beta", "heights"), [(3.1, [9.676e-4] * 2), (5.0, [])])
+def test_a_target_near_the_answer_is_drawn(beta, heights):
+    lines = drawn(figures.pf_against_calls(make_study(target_beta=beta), RESULT))
+    assert [y for _, y in lines.get("target", [])] == pytest.approx(heights, rel=1e-4)
+
+
+def test_a_direction_is_named_after_the_variable_that_leads_it():
+    normal = {"distribution": "normal", "mean": 10, "std": 2}
+    parts = learned(6, 0, variables={"R": normal, "x": {**normal, "size": 5}})
+    assert reduced_space(*parts, np.random.default_rng(0)).axes[0].get_xlabel().endswith("mostly R")
 
 
 def test_importance_groups_a_vector_and_names_its_leading_element():

@@ -64,12 +64,12 @@ def test_the_page_opens_with_the_answer():
     study = make_study(name="beam", description="A floor beam.", target_beta=3.2)
     text = page(study, warnings=["Use `auto`."]).text
     opening = [
-        "beam A floor beam.",
+        "beam A floor beam. Failure is a value of 0 or less",
         "Pf 1.00e-3 95%: 8.00e-4 to 1.20e-3",
         "beta 3.090 95%: 3.036 to 3.156",
         "model calls 12,345 converged; 345 stored earlier; 2 gave no number",
         "It covers sampling error only.",
-        "Target beta 3.2 (Pf 6.87e-4): not met",
+        "Target beta of at least 3.2 (Pf at most 6.87e-4): not met",
         "Warnings Use auto.",
         "The inputs and the model",
     ]
@@ -80,10 +80,10 @@ def test_the_page_opens_with_the_answer():
 @pytest.mark.parametrize(
     ("pf", "interval", "words"),
     [
-        (0.0, [0.0, ndtr(-4)], "Pf < 3.17e-5 no failure was found beta > 4.000"),
-        (1.0, [ndtr(4), 1.0], "Pf > 0.999968 every point failed beta < -4.000"),
+        (0.0, [0.0, ndtr(-4)], "Pf < 3.17e-5 no failure was found reliability index, beta > 4.000"),
+        (1.0, [ndtr(4), 1.0], "Pf > 0.999968 every point failed reliability index, beta < -4.000"),
         (0.0, [0.0, 1.0], "Pf unknown"),
-        (0.5, [0.0, 1.0], "Pf 0.500 95%: 0 to 1 beta 0.000 95%: -∞ to ∞"),
+        (0.5, [0.0, 1.0], "Pf 0.500 95%: 0 to 1 reliability index, beta 0.000 95%: -∞ to ∞"),
         (1e-3, None, "Pf 1.00e-3 no interval"),
     ],
 )
@@ -148,9 +148,47 @@ def test_every_input_is_listed_with_equal_neighbours_as_one_row():
     assert [row[:3] for row in listed.rows] == [
         ["q[0] to [2]", "normal", "1"],
         ["q[3]", "normal", "2"],
-        ["t", "normal, truncated", "11.596"],  # 10 + 2 sqrt(2 / pi)
+        ["t", "normal, truncated below 10", "11.596"],  # 10 + 2 sqrt(2 / pi)
     ]
     assert correlations.rows == [["q[0]", "t", "0.3"]]
+
+
+def test_the_inputs_are_stated_well_enough_to_be_checked():
+    field = {"grid": {"x": [0, 1, 11]}, "correlation": "exponential", "length": 0.4, "terms": 3}
+    variables = {
+        "k": {"distribution": "beta", "mean": 1, "std": 0.03, "lower": 0.9, "upper": [1.1, 1.2], "size": 2},
+        "s": {"distribution": "lognormal", "mean": 5, "std": 1, "shift": 2, "truncate": [3, 9]},
+        "w": {"distribution": "scipy.genextreme", "c": -0.1, "loc": 5, "scale": 2},
+        "E": {"distribution": "lognormal", "mean": 200, "cov": 0.1, "field": field},
+    }
+    (table,) = input_tables(make_study(variables=variables, limit_state={"formula": "s"}))
+    assert [row[1] for row in table.rows[:4]] == [
+        "beta, lower 0.9, upper 1.1",
+        "beta, lower 0.9, upper 1.2",
+        "lognormal, shift 2, truncated to between 3 and 9",
+        "scipy.genextreme, c -0.1, loc 5, scale 2",
+    ]
+    assert "lognormal, mean 200, cov 0.1; correlation exponential, length 0.4." in table.note
+
+
+@pytest.mark.parametrize(
+    ("side", "words"),
+    [
+        ("fails_above", "2.5 or more. The margin g is 2.5 minus the response."),
+        ("fails_below", "2.5 or less. The margin g is the response minus 2.5."),
+    ],
+)
+def test_the_page_says_what_fails_before_it_answers(side, words):
+    text = page(make_study(limit_state={"formula": "R - S", side: 2.5})).text
+    assert text.index(words) < text.index("Pf")
+
+
+@pytest.mark.parametrize("method", ["form", "subset", "monte_carlo", "importance_sampling"])
+def test_a_methods_details_come_with_their_meaning(method):
+    result = rarefy.estimate(make_study(limit_state={"formula": "5 + R - S"}), method, tolerance=0.5)
+    single, *tables = diagnostic_tables(result)
+    assert [name for name, _, meaning in single.rows if not meaning] == []
+    assert [table.title for table in tables if not table.note] == []
 
 
 def test_details_of_any_shape_become_tables():
@@ -162,7 +200,7 @@ def test_details_of_any_shape_become_tables():
         "outputs": {"shear": {"member": "rough", "matrix": [[1, 2]]}},
     }
     single, levels = diagnostic_tables(replace(RESULT, details=details))
-    assert dict(single.rows) == {
+    assert {name: value for name, value, _ in single.rows} == {
         "cov": "none",
         "eigenvalues": "0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, … (100 in all)",
         "outputs.shear.member": "rough",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rarefy.arrays import Record
+from rarefy.reporting.glossary import MEANINGS
 from rarefy.reporting.tables import Table, number
 from rarefy.result import Result
 
@@ -24,19 +25,19 @@ _ELSEWHERE = frozenset(
 )
 _INLINE = 12  # values in one cell
 _MOST_COLUMNS, _MOST_ROWS = 8, 2000
-_NOTES = {
-    "sensitivities": "The derivatives of FORM's beta by each input's mean and std, the most important first.",
-}
 
 
 def diagnostic_tables(result: Result) -> list[Table]:
     details = {key: value for key, value in result.details.items() if key not in _ELSEWHERE}
     if by_parameter := details.get("sensitivities"):
         ranked = sorted(by_parameter["mean"], key=lambda label: -(result.importance.get(label) or 0))
-        details["sensitivities"] = {k: {key: each[k] for key, each in by_parameter.items()} for k in ranked}
+        details["sensitivities"] = {
+            label: {f"d beta / d {key}": each[label] for key, each in by_parameter.items()}
+            for label in ranked
+        }
     single: list[list[str]] = []
     tables = list(_walk(details, "", single))
-    return [Table("", ["detail", "value"], single, words=2, shown=40)] * bool(single) + tables
+    return [Table("", ["detail", "value", "meaning"], single, words=3, shown=40)] * bool(single) + tables
 
 
 def _walk(record: Record, prefix: str, single: list[list[str]]) -> Iterator[Table]:
@@ -54,7 +55,7 @@ def _walk(record: Record, prefix: str, single: list[list[str]]) -> Iterator[Tabl
         elif isinstance(value, dict) and not _is_flat(value):
             yield from _walk(value, f"{name}.", single)
         else:
-            single.append([name, _cell(value)])
+            single.append([name, _cell(value), MEANINGS.get(key, "")])
 
 
 def _is_records(value: Any) -> bool:
@@ -80,7 +81,7 @@ def _table(name: str, rows: dict[Any, Record]) -> Table:
         for label, each in list(rows.items())[:_MOST_ROWS]
     ]
     cut = len(columns) > _MOST_COLUMNS or len(rows) > _MOST_ROWS
-    note = _NOTES.get(name, "") + " The rest is in result.json." * cut
+    note = MEANINGS.get(name, "") + " The rest is in result.json." * cut
     return Table(name, ["", *columns[:_MOST_COLUMNS]], cells, note, shown=12)
 
 

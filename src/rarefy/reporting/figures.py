@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from scipy.special import ndtr
 
 from rarefy.arrays import Array, Record
 from rarefy.estimators.binomial import binomial_interval
@@ -22,12 +23,20 @@ def pf_against_calls(study: Study, result: Result) -> Figure | None:
     """The estimate round by round, and the answer with its interval."""
     if not study.limit_state.has_threshold:
         return None
-    figure, (axes,) = new_figure("Pf against model calls")
     calls, pf, low, high = _history(result)
+    band = np.isfinite(low) & (high > 0)
+    if not (result.pf > 0 or (pf > 0).any() or band.any()):  # a bare bound makes no picture
+        return None
+    figure, (axes,) = new_figure("Pf against model calls")
+    bottom, top = result.interval or (result.pf, result.pf)
+    reference = study.reference.pf if study.reference else 0.0
+    least, most = _limits([bottom, top, result.pf, reference], pf, high[band])
     # A logarithmic axis has no zero, so rounds that saw no failure leave a gap.
     if (pf > 0).any():
         axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-", color=SAFE, linewidth=1, label="estimate so far")
-    bottom, top = result.interval or (result.pf, result.pf)
+    if band.any():
+        style: Record = {"color": SAFE, "alpha": 0.15, "linewidth": 0, "label": "its band"}
+        axes.fill_between(calls[band], np.maximum(low[band], least / 10), high[band], **style)
     if result.pf > 0:
         bar = [[max(result.pf - bottom, 0)], [max(top - result.pf, 0)]] if result.interval else None
         label = "result, with 95% interval" if bar else "result"
@@ -36,26 +45,26 @@ def pf_against_calls(study: Study, result: Result) -> Figure | None:
         )
     elif top > 0:
         axes.plot([result.calls], [top], "v", color=FAILED, label="upper bound: no failure seen")
-    if study.reference and study.reference.pf > 0:
-        axes.axhline(study.reference.pf, color=NEUTRAL, linestyle="--", linewidth=1, label="reference")
-    if axes.has_data():
-        axes.set_yscale("log")
-        # Early rounds and their bands may be out by many decades, and would flatten the end.
-        least, most = axes.get_ylim()
-        ends = [each for each in (bottom, top, result.pf, study.reference and study.reference.pf) if each]
-        ends, band = ends or [least, most], np.isfinite(low) & (high > 0)
-        room = 3 if band.any() and high[band].max() > 2 * max(ends) else 1.15
-        least = np.clip(least, min(ends) / _SPAN, min(ends) / room)
-        most = min(np.clip(most, max(ends) * room, max(ends) * _SPAN), 1.01)
-        if band.any():
-            style: Record = {"color": SAFE, "alpha": 0.15, "linewidth": 0, "label": "its band"}
-            axes.fill_between(calls[band], np.maximum(low[band], least / 10), high[band], **style)
-        _scale_probabilities(axes, least, most)
-        legend_below(figure, axes)
+    if reference > 0:
+        axes.axhline(reference, color=NEUTRAL, linestyle="--", linewidth=1, label="reference")
+    if study.target_beta is not None and least < (allowed := ndtr(-study.target_beta)) < most:
+        axes.axhline(allowed, color="black", linestyle=":", linewidth=1.2, label="target")
+    _scale_probabilities(axes, least, most)
+    legend_below(figure, axes)
     axes.set(xlabel="model calls", ylabel="Pf", xlim=(0, 1.05 * max(result.calls, 1)))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     return figure
+
+
+def _limits(final: list[float], rounds: Array, band_tops: Array) -> tuple[float, float]:
+    """Of the axis. Early rounds and their bands may be out by many decades, and would flatten the end."""
+    ends = [each for each in final if each > 0] or [*rounds[rounds > 0], *band_tops]
+    shown = [*ends, *rounds[rounds > 0]]
+    room = 3 if (band_tops > 2 * max(ends)).any() else 1.15
+    least = np.clip(min(shown) / 1.1, min(ends) / _SPAN, min(ends) / room)
+    most = np.clip(max(shown) * 1.1, max(ends) * room, max(ends) * _SPAN)
+    return float(least), min(float(most), 1.01)
 
 
 def _history(result: Result) -> Array:

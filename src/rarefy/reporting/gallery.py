@@ -25,19 +25,25 @@ logger = logging.getLogger(__name__)
 FIGURES = {
     "figures.pf_against_calls": "An estimate that still drifts at the end has not settled.",
     "response.response_density": "The scatter of the inputs is aleatory; the surrogate's error is epistemic.",
-    "spaces.reduced_space": "The calls, projected. Where safe and failing ones mix, more features matter.",
+    "spaces.reduced_space": (
+        "Each mark is a model call, projected onto combinations of the inputs; directions are measured in "
+        "standard deviations. Where safe and failing calls mix, more matters than the picture shows."
+    ),
     "directions.leading_directions": "A gap in the eigenvalues marks the directions that matter.",
     "directions.sufficient_predictor": "The fit passes through the runs, so judge it by the held-out panel.",
     "latent_history.latent_history": "The added calls should cover the rim, and the pattern should settle.",
     "spaces.input_space": "The shaded part fails, by the surrogate. Far from any call, that is a guess.",
     "validation.out_of_sample": (
-        "Each fit began afresh without a fifth of the calls, so the final surrogate should do better. Near "
-        "g = 0, where enrichment puts its calls, a small error changes the sign."
+        "Each fit began afresh without a fifth of the calls, so the final surrogate should do better. The "
+        "wrong sign takes a safe call for a failure, or the reverse; near g = 0 a small error does that."
     ),
-    "shares.importance": "The shares sum to 100%. A vector's bar is the sum of its elements.",
+    "shares.importance": (
+        "How much each input's scatter moves g where the system fails, as FORM's importance factors do. The "
+        "shares sum to 100%."
+    ),
     "threshold.beta_against_threshold": (
         "What beta would be at another threshold. Run again with a new threshold before relying on it: the "
-        "band is sampling error alone, and a surrogate is refined only near the study's own threshold."
+        "band is sampling error alone, and the calls were aimed at the study's own threshold."
     ),
     "classifier.samples_by_level": "The points should move steadily towards failure, and stay spread out.",
     "classifier.confusion_matrices": "Failures taken for safe (lower left) bias Pf; the reverse costs calls.",

@@ -27,6 +27,7 @@ _SECTIONS = {
     "beta_against_threshold": "threshold",
     "training_losses": "diagnostics",
 }
+_PF, _BETA = "probability of failure, Pf", "reliability index, beta"
 _COVERS = {
     "sampling": "It covers sampling error only.",
     "sampling and surrogate": "It covers the sampling error and the surrogate's error.",
@@ -43,6 +44,7 @@ class Tile(NamedTuple):
     label: str
     value: str
     below: str
+    alarm: bool = False
 
 
 def report_page(study: Study, config: Config, result: Result, images: Mapping[str, bytes]) -> str:
@@ -72,6 +74,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         diagnostics=diagnostic_tables(result),
         inputs=input_tables(study),
         failure=_failure(study),
+        has_failures=has_pf and 0 < result.pf < 1,
         formula=state.pop("formula", ""),
         model=_yaml(state, flow=False) if study.limit_state.kind != "formula" else "",
         command=reproduction.command(study, config),
@@ -86,20 +89,20 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
 def _answer(result: Result) -> list[Tile]:
     """Pf and beta. A run that saw one side of the limit state alone has bounds, and no value."""
     if result.interval is None:
-        return [Tile("Pf", _pf(result.pf), "no interval"), Tile("beta", _beta(result.pf), "no interval")]
+        return [Tile(_PF, _pf(result.pf), "no interval"), Tile(_BETA, _beta(result.pf), "no interval")]
     low, high = result.interval
     if low <= 0 and high >= 1 and result.pf in (0, 1):
-        return [Tile("Pf", "unknown", "0 to 1"), Tile("beta", "unknown", "")]
+        return [Tile(_PF, "unknown", "0 to 1"), Tile(_BETA, "unknown", "")]
     if result.pf == 0:
         return [
-            Tile("Pf", f"< {_pf(high)}", "no failure was found"),
-            Tile("beta", f"> {_beta(high)}", "a bound"),
+            Tile(_PF, f"< {_pf(high)}", "no failure was found"),
+            Tile(_BETA, f"> {_beta(high)}", "a bound"),
         ]
     if result.pf == 1:
-        return [Tile("Pf", f"> {_pf(low)}", "every point failed"), Tile("beta", f"< {_beta(low)}", "a bound")]
+        return [Tile(_PF, f"> {_pf(low)}", "every point failed"), Tile(_BETA, f"< {_beta(low)}", "a bound")]
     return [
-        Tile("Pf", _pf(result.pf), f"95%: {_pf(low)} to {_pf(high)}"),
-        Tile("beta", _beta(result.pf), f"95%: {_beta(high)} to {_beta(low)}"),
+        Tile(_PF, _pf(result.pf), f"95%: {_pf(low)} to {_pf(high)}"),
+        Tile(_BETA, _beta(result.pf), f"95%: {_beta(high)} to {_beta(low)}"),
     ]
 
 
@@ -133,16 +136,16 @@ def _cost(result: Result) -> Tile:
     notes = ["converged" if result.converged else "not converged"]
     notes += [f"{result.calls - result.new_calls:,} stored earlier"] * (result.new_calls < result.calls)
     notes += [f"{result.failed_calls:,} gave no number"] * bool(result.failed_calls)
-    return Tile("model calls", f"{result.calls:,}", "; ".join(notes))
+    notes += [f"{result.repeated_calls:,} more were repeats"] * bool(result.repeated_calls)
+    return Tile("model calls", f"{result.calls:,}", "; ".join(notes), alarm=not result.converged)
 
 
 def _covers(result: Result) -> str:
     if result.interval is None:
         return "This method is an approximation that has no interval, so the size of its error is unknown."
     covers = _COVERS.get(result.interval_covers or "", f"It covers {result.interval_covers}.")
-    return (
-        f"The interval is 95%. {covers} Errors in the model and in the inputs' distributions are outside it."
-    )
+    kind = "bound" if result.pf in (0, 1) else "interval"
+    return f"The {kind} is 95%. {covers} Errors in the model and in the inputs' distributions are outside it."
 
 
 def _target(study: Study, result: Result) -> tuple[str, str, str] | None:
@@ -151,7 +154,8 @@ def _target(study: Study, result: Result) -> tuple[str, str, str] | None:
         return None
     words = verdict(study.target_beta, result)
     style = "good" if words == "met" else "bad" if words.startswith("not met") else "open"
-    return f"Target beta {study.target_beta:g} (Pf {_pf(float(ndtr(-study.target_beta)))})", words, style
+    allowed = _pf(float(ndtr(-study.target_beta)))
+    return f"Target beta of at least {study.target_beta:g} (Pf at most {allowed})", words, style
 
 
 def _reference(study: Study, result: Result) -> str:
@@ -159,19 +163,22 @@ def _reference(study: Study, result: Result) -> str:
         return ""
     error, known = relative_error(study, result), study.reference
     beside = "" if error is None else f", from which this Pf differs by {error:.1%}"
+    how = f"Its source: {known.how}" if known.how else ""
     published = f"Published: {known.published}" if known.published else ""
-    return " ".join(
-        filter(None, [f"The study's reference is {_pf(known.pf)}{beside}.", known.how, published])
-    )
+    return " ".join(filter(None, [f"The study's reference is {_pf(known.pf)}{beside}.", how, published]))
 
 
 def _failure(study: Study) -> str:
     state = study.limit_state
     if state.fails_above is not None:
-        return f"A point fails when the response is {number(state.fails_above, 12)} or more."
+        limit = number(state.fails_above, 12)
+        return f"Failure is a response of {limit} or more. The margin g is {limit} minus the response."
     if state.fails_below is not None:
-        return f"A point fails when the response is {number(state.fails_below, 12)} or less."
-    return "A point fails when g is 0 or less." if state.has_threshold else "The response has no threshold."
+        limit = number(state.fails_below, 12)
+        return f"Failure is a response of {limit} or less. The margin g is the response minus {limit}."
+    if state.has_threshold:
+        return "Failure is a value of 0 or less for the limit state, g."
+    return "The response has no threshold."
 
 
 def _pictures(images: Mapping[str, bytes]) -> dict[str, list[Picture]]:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from rarefy.arrays import Array
 from rarefy.reporting.style import NEUTRAL, SAFE, new_figure, shortened
@@ -52,7 +52,7 @@ def _draw_bars(axes: Axes, bars: list[tuple[str, float]], ends_in_rest: bool) ->
     axes.set_yticks(range(len(bars)), names)
     axes.invert_yaxis()
     axes.margins(x=0.12, y=0.02)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(_percent)
 
 
 def _draw_elements(axes: Axes, vector: Variable, shares: Array) -> None:
@@ -67,4 +67,8 @@ def _draw_elements(axes: Axes, vector: Variable, shares: Array) -> None:
         xlabel="term" if vector.field else "index", xlim=(-0.5 - 0.01 * len(shares), 1.01 * len(shares) - 0.5)
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes.yaxis.set_major_formatter(_percent)
+
+
+def _percent(share: float, _: float) -> str:
+    return f"{100 * share:.3g}%"

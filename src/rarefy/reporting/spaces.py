@@ -11,6 +11,7 @@ from rarefy.core.differences import slopes, unit_rows
 from rarefy.core.observations import Observations
 from rarefy.reporting.calls import ordinary
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure, shortened
+from rarefy.study import Inputs
 from rarefy.surrogates.emulator import Emulator
 
 _CLOUD, _CROSSINGS, _BISECTIONS, _GRID = 2000, 500, 12, 141
@@ -93,7 +94,10 @@ def _steepest_plane(
     _, singular, rows = np.linalg.svd(gradients, full_matrices=False)
     basis = rows[:2].T * np.where(rows[:2] @ gradients.sum(axis=0) > 0, -1, 1)  # towards failure
     shares = singular**2 / (singular @ singular)
-    names = [f"direction {k + 1} ({shares[k]:.1%} of the slope)" for k in range(basis.shape[1])]
+    names = [
+        f"direction {k + 1} ({shares[k]:.1%} of the slope){_mostly(problem.inputs, direction)}"
+        for k, direction in enumerate(basis.T)
+    ]
     # Probes far beyond any plausible point would shrink all else to a dot.
     distance = np.abs(observations.u @ basis).max(axis=1)
     far = distance > max(_PLAUSIBLE, 1.3 * float(np.quantile(distance, 0.75)))
@@ -102,12 +106,13 @@ def _steepest_plane(
     reach = np.maximum(1.08 * np.abs(design).max(axis=0), 4.0)
 
     title = "The reduced space" + (f": 2 directions among {d} inputs" if d > 1 else "")
-    title += f" ({far.sum()} far calls not shown)" if far.sum() > 1 else " (1 far call not shown)" * far.sum()
+    if far.any():
+        title += f" ({far.sum()} far call{'s' if far.sum() > 1 else ''} not shown)"
     figure, (along, *across) = new_figure(title, basis.shape[1], height=4.2)
     line = np.linspace(design[:, 0].min() - 0.3, design[:, 0].max() + 0.3, _GRID)
     along.plot(line, problem.response(emulator.mean(line[:, None] * basis[:, 0])), **_ALONG)
     threshold = float(problem.response(np.array(0.0)))
-    along.axhline(threshold, color="black", linewidth=1.2, label=None if across else "threshold")
+    along.axhline(threshold, color="black", linewidth=1, linestyle="--", label="threshold")
     heights = problem.response(np.where(np.isfinite(observations.g), observations.g, 0.0))
     _draw_design(along, design[:, 0], heights, observations)
     is_margin = problem.response(np.array([0.0, 1.0])).tolist() == [0, 1]
@@ -126,6 +131,14 @@ def _steepest_plane(
         axes.set(xlabel=names[0], ylabel=names[1])
     legend_below(figure, *across, along)
     return figure
+
+
+def _mostly(inputs: Inputs, direction: Array) -> str:
+    """A line that names the variable which moves most along a direction (d,), if one stands out."""
+    moves = inputs.correlate(direction) ** 2
+    leader = max(inputs.variables, key=lambda each: moves[each.columns].sum())
+    stands_out = len(inputs.variables) > 1 and moves[leader.columns].sum() > 0.6 * moves.sum()
+    return f"\nmostly {shortened(leader.name)}" if stands_out else ""
 
 
 def input_space(emulator: Emulator, observations: Observations) -> Figure | None:

@@ -10,7 +10,10 @@ import numpy as np
 from rarefy.arrays import Array, Record
 from rarefy.result import Result
 from rarefy.study import Study, Variable
+from rarefy.study.variables import OPTIONS, bounds_of
 
+_MOMENTS = ("mean", "std", "cov")
+_CORRELATION = ("correlation", "smoothness", "length")
 _MOST_POINTS = 4
 _LONG_VECTOR = 8  # a longer one is summed up in one row
 _STANDS_OUT = 0.3  # standard deviations from the rest of its vector
@@ -55,15 +58,18 @@ def input_tables(study: Study) -> list[Table]:
     numbers = np.column_stack([inputs.mean, inputs.std, inputs.quantile(0.05), inputs.quantile(0.95)])
     rows = []
     for variable in inputs.variables:
-        cells = [[number(value, 5) for value in each] for each in numbers[variable.columns].tolist()]
+        cells = [
+            [_family(variable, k), *(number(value, 5) for value in each)]
+            for k, each in enumerate(numbers[variable.columns].tolist())
+        ]
         starts = [k for k in range(len(cells)) if not k or cells[k] != cells[k - 1]]
-        family = "normal, the terms of a field" if variable.field else variable.distribution
-        family += ", truncated" * (bool(variable.spec.get("truncate")) and not variable.field)
         rows += [
-            [_label(variable, start, end), family, *cells[start]]
+            [_label(variable, start, end), *cells[start]]
             for start, end in zip(starts, [*starts[1:], len(cells)], strict=True)
         ]
-    notes = [f"{each.name}: {each.note}" for each in inputs.variables if each.note]
+    notes = [f"{each.name}: {each.note}{_field(each)}" for each in inputs.variables if each.note]
+    if any(each.spec.get("truncate") and not each.field for each in inputs.variables):
+        notes.append("Moments and fractiles are those after truncation.")
     pairs = [[a, b, number(rho)] for a, b, rho in inputs.to_mapping()["correlation"]]
     notes += [] if pairs else ["The inputs are independent."]
     header = ["input", "distribution", "mean", "std", "5%", "95%"]
@@ -81,6 +87,42 @@ def input_tables(study: Study) -> list[Table]:
         Table("Constants", ["name", "value"], constants, words=2),
     ]
     return [table for table in tables if table.rows]
+
+
+def _family(variable: Variable, element: int) -> str:
+    """The distribution, with the parameters that its moments do not tell, such as its bounds."""
+    if variable.field:
+        return "normal, the terms of a field"
+    own = {
+        key: value[element] if isinstance(value, list) else value
+        for key, value in variable.spec.items()
+        if key not in (*OPTIONS, *_MOMENTS)
+    }
+    return ", ".join([variable.distribution, *_stated(own), *_truncation(variable)])
+
+
+def _field(variable: Variable) -> str:
+    """A field's own distribution and correlation, which the rows of its terms do not show."""
+    if not variable.field:
+        return ""
+    own = {key: value for key, value in variable.spec.items() if key not in OPTIONS}
+    field = {key: value for key, value in variable.spec["field"].items() if key in _CORRELATION}
+    marginal = ", ".join([variable.distribution, *_stated(own), *_truncation(variable)])
+    return f" Its values are {marginal}; {', '.join(_stated(field))}."
+
+
+def _stated(parameters: Record) -> list[str]:
+    return [
+        f"{key} {' by '.join(number(each, 10) for each in np.ravel(value).tolist())}"
+        for key, value in parameters.items()
+    ]
+
+
+def _truncation(variable: Variable) -> list[str]:
+    ends = [number(float(end), 10) for end in bounds_of(variable.spec) if math.isfinite(end)]
+    if len(ends) == 1:
+        return [f"truncated {'below' if math.isfinite(bounds_of(variable.spec)[0]) else 'above'} {ends[0]}"]
+    return [f"truncated to between {ends[0]} and {ends[1]}"] if ends else []
 
 
 def failure_points(study: Study, result: Result) -> Table | None:
@@ -117,8 +159,10 @@ def failure_points(study: Study, result: Result) -> Table | None:
 
     header = ["input", "median", *(_heading(k, each) for k, each in enumerate(points))]
     note = (
+        "Each is the most likely way to fail in its region, and its beta is that point's alone. "
         "In brackets is the normal score: how many standard deviations a normal input would be from its mean."
     )
+    note += " The points lie on the surrogate's limit state." * bool(result.details.get("regions"))
     note += " A row of several inputs gives their range and mean score." * (len(ranked) < inputs.dimension)
     note += f" The result lists {len(found) - len(points)} more points." * (len(found) > len(points))
     return Table(

@@ -11,6 +11,7 @@ from rarefy.core.observations import Observations
 from rarefy.core.training import training_sets
 from rarefy.reporting.calls import is_difference, predicts_values
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
+from rarefy.reporting.tables import number
 from rarefy.stages import Run
 from rarefy.surrogates.emulator import Emulator
 
@@ -38,8 +39,10 @@ def out_of_sample(
     for axes, shown in zip(panels, (np.ones_like(near), near), strict=False):
         x, y, off = true[shown], predicted[shown], wrong[shown]
         if has_values:
-            words = "the third nearest 0: " if shown is near else ""
-            axes.set_title(f"{words}median error {np.median(np.abs(y - x)):.2g}", fontsize="medium")
+            words = "close to g = 0: " if shown is near else ""
+            axes.set_title(
+                f"{words}median error {number(float(np.median(np.abs(y - x))), 2)}", fontsize="medium"
+            )
             axes.plot(*[[x.min(), x.max()]] * 2, color=NEUTRAL, linewidth=0.8, label="exact")
             y = _within_scale(axes, x, y)
         label = f"{sum(~wrong)} with the right sign" if signed else "calls"
