@@ -67,6 +67,33 @@ def test_the_interval_holds_the_truth_about_95_times_in_100(method):
     assert abs(estimates.mean() - 9.7327e-3) < 4 * estimates.std() / 30**0.5
 
 
+@each_method
+@pytest.mark.parametrize("limit", [17, 6], ids=["rare", "the origin fails"])
+def test_the_curve_of_beta_against_the_threshold_is_that_of_the_response(method, limit):
+    variables = {"load": {"distribution": "normal", "mean": 2.5, "std": 1, "size": 4}}
+    limit_state = {"formula": "sum(load)", "fails_above": limit}
+    study = rarefy.load_study({"variables": variables, "limit_state": limit_state})
+    curves = [rarefy.estimate(study, method, seed=seed).details["curve"] for seed in range(12)]
+    shares = []
+    for curve in curves:
+        threshold, beta, low, high = np.array([(r["threshold"], r["beta"], *r["interval"]) for r in curve]).T
+        exact = norm.sf(threshold, 10, 2)
+        assert (np.diff(threshold) < 0).all() and (np.diff(beta) < 0).all()
+        assert (np.abs(norm.sf(beta) - exact) <= high - low).all()
+        shares.append(np.mean((low <= exact) & (exact <= high)))
+    assert np.mean(shares) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(curves))  # as if a curve's rows were one
+    assert np.median([len(curve) for curve in curves]) >= (3 if method == "line_sampling" else 10)
+
+
+@each_method
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_curve_holds_both_readings_of_calls_that_give_no_number(method):
+    study = model_study(lambda u: np.where(u[:, 0] > 2.8, np.nan, 2.5 - u[:, 0]), 2)
+    row = rarefy.estimate(study, method, max_calls=8000).details["curve"][-1]
+    either = norm.sf(2.5 - row["g"])
+    assert row["interval"][0] < either - norm.sf(2.8) < either < row["interval"][1]
+
+
 def test_lines_give_a_plane_exactly():
     result = rarefy.estimate(EDGE / "unused_inputs.yml", "line_sampling")
     assert result.pf == pytest.approx(norm.sf(3.6), rel=1e-4)
@@ -119,4 +146,5 @@ def test_on_a_surrogate_it_costs_only_the_design(method):
     design = {"kind": "latin_hypercube", "size": 20, "spread": 2}
     result = rarefy.estimate(study, method, design=design, surrogate="gp")
     assert result.calls == 20
+    assert "curve" not in result.details
     assert_near(result, norm.sf(2))

@@ -77,9 +77,8 @@ def _lines(
         return np.asarray(plain - (ratio - 1) * (before.mean() if len(before) else plain.sum() / ratio.sum()))
 
     fails = ~(g > 0)
-    return Draws(
-        terms(fails, earlier.terms), terms(g <= 0, earlier.otherwise), u[fails.ravel()], weights[fails]
-    )
+    both = terms(fails, earlier.terms), terms(g <= 0, earlier.otherwise)
+    return Draws(*both, u[fails.ravel()], weights[fails], g, weights)
 
 
 def _bases(direction: Array, distance: float, rng: np.random.Generator) -> tuple[Array, Array]:

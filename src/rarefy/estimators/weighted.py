@@ -6,17 +6,19 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import gammaincinv, ndtr, ndtri
 
-from rarefy.arrays import Array
-from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target
+from rarefy.arrays import Array, Record
+from rarefy.core.problem import Context, Problem
+from rarefy.estimators import Estimate, Target, curve
 
 _NUMBERS_PER_BATCH = 2**21
 _SURROGATE_DRAWS = 2_000_000
 _MOST_FAILURES = 2000
 _UNSEEN = 3.0  # n draws cannot rule out that a share of 3/n behaves unlike any of them
 _STEADY = 0.1  # the variance's own relative variance, above which a few draws carry it
+_CURVE_STEP, _CURVE_STEPS = 0.2, 10  # in beta, and their most on each side of the study's threshold
+_CURVE_WIDTH = 0.5  # the relative half-width at which the curve ends
 
 
 class Draws(NamedTuple):
@@ -26,18 +28,22 @@ class Draws(NamedTuple):
         terms: (n,) with a NaN of g read as failure.
         otherwise: (n,) with a NaN read as safe.
         points: (m, d) failing points, and `weights` (m,) theirs.
+        g: (k, n) at the k points behind each term, and `ratios` (k, n) those points' weights.
     """
 
     terms: Array
     otherwise: Array
     points: Array
     weights: Array
+    g: Array
+    ratios: Array
 
 
 def weigh(u: Array, g: Array, weights: Array, of_safety: bool = False) -> Draws:
     """The terms of points u (n, d) with their density ratios (n,), for failure or for its complement."""
     fails, surely = ~(g > 0), g <= 0
-    return Draws(weights * (fails ^ of_safety), weights * (surely ^ of_safety), u[fails], weights[fails])
+    terms, otherwise = weights * (fails ^ of_safety), weights * (surely ^ of_safety)
+    return Draws(terms, otherwise, u[fails], weights[fails], g[None], weights[None])
 
 
 @dataclass
@@ -53,6 +59,7 @@ class WeightedMean:
     otherwise: Array = field(default_factory=lambda: np.empty(0))
     history: list[dict[str, float]] = field(default_factory=list)
     _kept: list[Draws] = field(default_factory=list)
+    _values: list[tuple[Array, Array]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -60,6 +67,7 @@ class WeightedMean:
     def add(self, draws: Draws) -> None:
         self.terms = np.concatenate([self.terms, draws.terms])
         self.otherwise = np.concatenate([self.otherwise, draws.otherwise])
+        self._values.append((draws.g, draws.ratios))
         if sum(len(each.points) for each in self._kept) < 2 * _MOST_FAILURES:
             self._kept.append(draws)
 
@@ -101,6 +109,31 @@ class WeightedMean:
         edges = np.cumsum(weights / weights.sum())
         rows = np.searchsorted(edges, (np.arange(count) + rng.random()) / count).clip(max=len(weights) - 1)
         return np.concatenate([each.points for each in self._kept])[rng.permutation(rows)]
+
+    def curve(self, problem: Problem) -> list[Record]:
+        """Beta against the threshold, outwards from the study's own for as long as the draws support it."""
+        g, ratios = map(np.hstack, zip(*self._values, strict=True))
+        # Thresholds are read off the side that the draws were aimed at. Each takes in the point it came from.
+        levels = np.where(np.isnan(g), -np.inf, g).ravel()
+        order = np.argsort(-levels if self.of_safety else levels)
+        levels = np.nextafter(levels[order], -np.inf) if self.of_safety else levels[order]
+        cumulative = np.cumsum(ratios.ravel()[order]) / len(self)
+        rows = {}
+        for way in (1, -1):
+            steps = way * _CURVE_STEP * np.arange(1, _CURVE_STEPS + 1)
+            ranks = np.searchsorted(cumulative, ndtr(ndtri(self.terms.mean()) + steps))
+            for level in levels[ranks[ranks < len(levels)]].tolist():
+                sides = ((fails ^ self.of_safety) for fails in (~(g > level), g <= level))
+                there = WeightedMean(self.of_safety, *((ratios * side).sum(axis=0) for side in sides))
+                if not (abs(level) < np.finfo(float).max and there._is_supported()):
+                    break
+                rows[level] = curve.row(problem, level, there.pf, there.interval)
+        return [rows[level] for level in sorted(rows)]
+
+    def _is_supported(self) -> bool:
+        """Whether many draws carry the terms' mean, and it is known well beside its distance from 0 and 1."""
+        low, high = _interval(self.terms)
+        return (high - low) / 2 < _CURVE_WIDTH * min(self.pf, 1 - self.pf) and self.steady(0.0)
 
     def _as_pf(self, mean: float) -> float:
         return min(max(1 - mean if self.of_safety else mean, 0.0), 1.0)
@@ -183,6 +216,10 @@ def report(context: Context, target: Target, mean: WeightedMean, rng: np.random.
             f"After {len(mean):,} draws the interval is {100 * width:.3g}% of Pf either side, against a "
             f"tolerance of {100 * tolerance:g}%. {remedy}"
         )
+    details: Record = {"samples": len(mean), "effective_samples": effective_size(mean.terms)}
+    # A surrogate that has learned one threshold need not know g at another.
+    if steady and target.emulator is None:
+        details["curve"] = mean.curve(context.problem)
     return Estimate(
         mean.pf,
         interval,
@@ -190,7 +227,7 @@ def report(context: Context, target: Target, mean: WeightedMean, rng: np.random.
         warnings=warnings,
         failures=mean.failures(rng),
         history=mean.history,
-        details={"samples": len(mean), "effective_samples": effective_size(mean.terms)},
+        details=details,
     )
 
 
