@@ -109,15 +109,24 @@ def configure(
 
 
 def _for_distribution(preset: Record) -> Record:
-    """A preset that integrates over a population, turned from Pf to the response's distribution."""
-    if preset["estimator"]["kind"] not in ("monte_carlo", "population", "posterior", "propagation"):
+    """A preset that sees the response all over the inputs' range, turned from Pf to its distribution."""
+    parts = {stage: _part(stage, preset[stage]) for stage in TABLES}
+    learns_it = "design" in parts["design"].provides() and "classifier" not in parts["surrogate"].provides()
+    if not (learns_it or "plain_sample" in parts["estimator"].provides()):
         return preset
-    enrichment = "none" if preset["enrichment"]["kind"] == "none" else "random_tests"
-    return {**preset, "enrichment": {"kind": enrichment}, "estimator": {"kind": "propagation"}}
+    return preset | {
+        stage: {"kind": TABLES[stage].providing("distribution")} for stage in _aimed_at_pf(parts)
+    }
+
+
+def _aimed_at_pf(parts: Mapping[str, PartOptions]) -> list[str]:
+    """The stages whose parts have no meaning without a threshold."""
+    active = [stage for stage in ("enrichment", "estimator") if parts[stage].kind != "none"]
+    return [stage for stage in active if "distribution" not in parts[stage].provides()]
 
 
 def _check_distribution(method: str, parts: Mapping[str, PartOptions], study: Study) -> None:
-    if parts["estimator"].kind != "propagation" or parts["enrichment"].kind not in ("none", "random_tests"):
+    if _aimed_at_pf(parts):
         raise SettingsError(
             f"Method '{method}', as set, estimates Pf, and the study has `threshold: none`. Give "
             "`fails_above` or `fails_below`, or use method `auto` or `monte_carlo` for the distribution."

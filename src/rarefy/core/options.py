@@ -60,6 +60,9 @@ FEATURES = {
     "screening": "the important inputs; set reduction.kind=screening",
     "design_point": "a search for the design point; set enrichment.kind=mpp_search",
     "quadratic": "a second-order expansion; set surrogate.kind=quadratic",
+    "classifier": "a surrogate that learns only which side fails; set surrogate.kind=stacked_classifier",
+    "plain_sample": "an estimator that draws from the inputs themselves; set estimator.kind=monte_carlo",
+    "distribution": "a part that works without a threshold; set estimator.kind=propagation",
 }
 
 
@@ -74,3 +77,7 @@ class PartTable:
         if kind not in self.modules:
             raise SettingsError(f"{self.stage}.kind '{kind}' is unknown. {did_you_mean(kind, self.modules)}")
         return importlib.import_module(self.modules[kind])
+
+    def providing(self, feature: str) -> str:
+        """The first kind that offers this feature with its default options."""
+        return next(kind for kind in self.modules if feature in self[kind].Options(kind=kind).provides())

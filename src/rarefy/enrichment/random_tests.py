@@ -19,6 +19,9 @@ _GROWTH = 0.25  # of the calls so far, in a round
 
 
 class Options(PartOptions):
+    def provides(self) -> set[str]:
+        return {"distribution"}
+
     def needs(self) -> set[str]:
         return {"surrogate"}
 

@@ -18,7 +18,8 @@ _CURVE_POINTS = 20_000
 
 
 class Options(PartOptions):
-    pass
+    def provides(self) -> set[str]:
+        return {"plain_sample"}
 
 
 @dataclass

@@ -16,6 +16,9 @@ class Options(PartOptions):
 
     max_population: int = Field(default=10**7, ge=1)
 
+    def provides(self) -> set[str]:
+        return {"plain_sample"}
+
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     size, budget, handover = target.population.size, target.remaining(), target.handover

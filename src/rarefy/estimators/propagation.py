@@ -19,7 +19,8 @@ _MOST_SAMPLES = 2 * 10**6
 
 
 class Options(population.Options):
-    pass
+    def provides(self) -> set[str]:
+        return {*super().provides(), "distribution"}
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
