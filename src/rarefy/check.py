@@ -63,11 +63,8 @@ def try_model(run: Run) -> str:
     with Evaluator(study, alone, ledger=run.ledger, budget_is_default=True) as evaluator:
         if state.kind == "table":
             given = evaluator.given()
-            lines = [
-                f"The table {state.table} holds {len(given) if given else 0} results.",
-                *evaluator.warnings,
-            ]
-            return "\n".join([*lines, f"{run.budget}."])
+            held = f"The table {state.table}, with its pending file, holds {len(given or ())} results."
+            return "\n".join([held, *evaluator.warnings, f"{run.budget}."])
         # A stored result would show neither that the model still runs nor how long it takes.
         ledger = None if evaluator.is_stored(medians)[0] else run.ledger
     with Evaluator(study, alone, ledger=ledger, workdir=run.workdir) as evaluator:
@@ -75,7 +72,7 @@ def try_model(run: Run) -> str:
         trial = evaluator.observe(medians, "check")
         seconds = time.perf_counter() - start
         if trial.failed[0]:
-            raise ModelError(" ".join(["The trial call at the medians gave no number.", *evaluator.warnings]))
+            raise ModelError("\n".join(["The trial call at the medians failed:", *evaluator.warnings]))
     if state.kind == "formula":
         seconds = _seconds_per_point(study)
 

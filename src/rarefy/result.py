@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from rarefy import formats
 from rarefy.arrays import Record
-from rarefy.errors import StorageError
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,13 +56,13 @@ class Result:
     def to_dict(self) -> Record:
         """The content of result.json. Numbers that are not finite become None."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return plain({"format_version": FORMAT_VERSION, **values, "beta": self.beta})
+        return plain({"format_version": formats.DATASET, **values, "beta": self.beta})
 
     @classmethod
     def from_dict(cls, record: Record) -> "Result":
-        if record.get("format_version", 0) > FORMAT_VERSION:
-            raise StorageError("This result was written by a newer Rarefy. Upgrade Rarefy to read it.")
-        values = {each.name: record[each.name] for each in fields(cls)}
+        """From the content of a result.json. A key that its release did not have takes its default."""
+        formats.refuse_newer("This result", record.get("format_version", 0), formats.DATASET)
+        values = {each.name: record[each.name] for each in fields(cls) if each.name in record}
         if values["pf"] is None:
             values["pf"] = math.nan
         return cls(**values)

@@ -1,3 +1,4 @@
+import logging
 import os
 import subprocess
 import sys
@@ -102,10 +103,12 @@ def test_local_workers_listen_on_loopback_change_no_result_and_finish_their_call
     assert g.tolist() == bench.observe(study, u, stored=False).g.tolist()
 
 
-def test_a_call_that_kills_its_workers_fails_alone(bench):
+def test_a_call_that_kills_its_workers_fails_alone_and_dask_stays_quiet(bench, caplog):
+    caplog.set_level(logging.INFO, "distributed")
     study = bench.python("if S == 13: os._exit(1)\ntime.sleep(0.1)\nreturn R - S")
     u = np.vstack([[0, 1], bench.points(4)])
     calls = bench.observe(study, u, workers=2)
     np.testing.assert_allclose(calls.g, [np.nan, *bench.exact(u[1:])])
     assert len(bench.calls) == 3 + 4
     assert calls.paid.tolist() == [3, 1, 1, 1, 1]
+    assert not [record for record in caplog.records if record.name == "distributed.scheduler"]

@@ -38,7 +38,7 @@ def test_what_comes_after_the_model_keeps_its_calls(bench):
     assert calls.g == pytest.approx(3 + 4 * u[:, 0] - 6 * u[:, 1])
 
 
-def test_a_changed_script_file_or_constant_meets_no_stored_call(bench):
+def test_a_changed_script_file_or_constant_meets_no_stored_call(bench, caplog):
     def run(sign="-", offset="0", k=1):
         bench.write("tables/offset.txt", offset)
         body = (
@@ -51,6 +51,11 @@ def test_a_changed_script_file_or_constant_meets_no_stored_call(bench):
 
     answers = [run(), run(sign="+"), run(offset="5"), run(k=3), run()]
     assert answers == [(10, True), (30, True), (15, True), (-10, True), (10, False)]
+    assert [message.partition(" in its ")[2] for message in caplog.messages] == [
+        "files (code).",
+        "files (code, tables/offset.txt).",
+        "files (tables/offset.txt), constants (k).",
+    ]
 
 
 def test_a_file_that_is_edited_during_the_run_stops_it(bench):

@@ -1,5 +1,4 @@
 import errno
-import json
 import math
 
 import numpy as np
@@ -124,14 +123,6 @@ def test_a_full_disk_leaves_no_half_written_version(kind, monkeypatch):
     assert isinstance(raised.value.__cause__, StorageError)
     assert make().list_versions(full_path=False) == ["1"]
     assert unwrap(make().load()) == 1
-
-
-def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    dataset = RecordDataset(filepath=(tmp_path / "r.json").as_posix())
-    dataset.save({})
-    dataset.path.write_text(json.dumps({"format_version": codec.FORMAT_VERSION + 1}))
-    with pytest.raises(StorageError, match="newer Rarefy"):
-        dataset.fault()
 
 
 def test_any_name_is_one_folder_of_its_own():

@@ -9,8 +9,8 @@ from zipfile import BadZipFile
 from kedro.io import AbstractVersionedDataset, DatasetError, Version
 from kedro.io.core import VersionNotFoundError, generate_timestamp
 
+from rarefy import formats
 from rarefy.arrays import Record
-from rarefy.datasets.codec import FORMAT_VERSION
 from rarefy.datasets.provenance import differences
 from rarefy.errors import StorageError
 
@@ -118,7 +118,7 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
         # Readers see the whole file or none of it.
         partial = path.with_name(f"{path.name}.partial")
         try:
-            self._write(partial, data, {"format_version": FORMAT_VERSION, "provenance": self._provenance})
+            self._write(partial, data, {"format_version": formats.DATASET, "provenance": self._provenance})
             partial.replace(path)
         except BaseException:
             shutil.rmtree(path.parent, ignore_errors=True)

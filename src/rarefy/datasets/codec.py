@@ -7,22 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from rarefy import formats
 from rarefy.arrays import Record
-from rarefy.errors import StorageError
-
-FORMAT_VERSION = 1
 
 
 def check_version(header: Record, path: Path) -> Record:
-    if header["format_version"] > FORMAT_VERSION:
-        raise StorageError(f"{path} was written by a newer Rarefy. Upgrade Rarefy to read it.")
+    formats.refuse_newer(path, header["format_version"], formats.DATASET)
     return header
 
 
 def write_arrays(path: Path, record: Record, header: Record | None = None) -> None:
     arrays: dict[str, Any] = {}
     texts = {
-        "header": {"format_version": FORMAT_VERSION, **(header or {})},
+        "header": {"format_version": formats.DATASET, **(header or {})},
         "record": _encode(record, arrays),
     }
     for name, content in texts.items():

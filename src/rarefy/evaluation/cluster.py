@@ -146,6 +146,10 @@ class Cluster:
                 logger.warning("The scheduler at %s has no worker yet. Waiting for one.", address)
             return client
         self._scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="rarefy-workers-"))
+        # Where the program has a handler for logs, `silence_logs` does not reach it.
+        chatter = logging.getLogger("distributed")
+        stack.callback(chatter.setLevel, chatter.level)
+        chatter.setLevel(logging.CRITICAL)
         with dask.config.set(OWN_CLUSTER):
             cluster = LocalCluster(
                 n_workers=0,

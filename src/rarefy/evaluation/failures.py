@@ -17,7 +17,7 @@ FIRST_CALLS = 8  # a model that works at half of all points fails so many in a r
 _MEANINGS = {
     "fail": "They count as failures (on_error: fail).",
     "safe": "They count as safe (on_error: safe), so Pf is too low if any of them is a collapse.",
-    "bound": "Pf counts them as failures, and an interval holds both readings. Mend the model, "
+    "bound": "They may be failures or not, and an interval holds both readings. Mend the model, "
     "or say what they mean with on_error: fail or safe.",
 }
 # Each stage has an evaluator of its own, and the last one must still quote the solver.

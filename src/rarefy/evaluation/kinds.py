@@ -50,6 +50,19 @@ def identity(study: Study) -> Record:
     return {"formula": state.formula and state.formula.text}
 
 
+def changes(then: Record, now: Record) -> str:
+    """Where two identities differ, such as "files (mesh.inp), constants (span)"."""
+    found = []
+    for part in then | now:
+        old, new = then.get(part), now.get(part)
+        if isinstance(old, dict) and isinstance(new, dict):
+            names = [name for name in old | new if digest(old.get(name)) != digest(new.get(name))]
+            found += [f"{part} ({', '.join(names[:5])}{', ...' * (len(names) > 5)})"] if names else []
+        elif digest(old) != digest(new):
+            found.append("function" if part == "python" else part)
+    return ", ".join(found)
+
+
 def watched_files(study: Study) -> list[Path]:
     """The files that a call may read while the run goes on."""
     if study.limit_state.kind == "python":

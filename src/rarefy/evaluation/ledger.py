@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rarefy import formats
 from rarefy.arrays import Array, Record
 from rarefy.errors import StorageError
 from rarefy.evaluation.files import digest
 from rarefy.evaluation.model import Outcome
 
-VERSION = 1
 _APPLICATION = int.from_bytes(b"RRFY")
 _PATIENCE_SECONDS = 60
 _WORTH_A_SYNC = 0.05  # seconds of a call; quicker ones survive a kill at once, and a power cut a little later
@@ -37,7 +37,7 @@ CREATE TABLE IF NOT EXISTS batches (
     purpose TEXT NOT NULL, u BLOB NOT NULL
 );
 PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = {formats.LEDGER};
 COMMIT;
 """
 _OUTCOME = ("error", "seconds", "attempts", "remark", "folder", "timeout", "doubtful")
@@ -81,6 +81,12 @@ class Ledger:
         """The number of calls of each model."""
         with self._open() as db:
             return dict(db.execute("SELECT model, count(*) FROM calls GROUP BY model"))
+
+    def latest_identity(self) -> Record:
+        """That of the model whose call was stored last; empty if there is none."""
+        query = "SELECT identity FROM models WHERE id = (SELECT model FROM calls ORDER BY id DESC LIMIT 1)"
+        with self._open() as db:
+            return next((json.loads(text) for (text,) in db.execute(query)), {})
 
     def find(self, model: int, x: Array, slack: Array) -> list[Outcome | None]:
         """The latest outcome at each of the points x (n, k), or at one within `slack` (n, k) of it."""
@@ -157,11 +163,7 @@ class Ledger:
             ).fetchone()
             if tables and application != _APPLICATION:
                 raise sqlite3.DatabaseError("it is another program's database")
-            if version > VERSION:
-                raise StorageError(
-                    f"The ledger {self.path} has format {version}, and this Rarefy reads up to {VERSION}. "
-                    "Upgrade Rarefy."
-                )
+            formats.refuse_newer(f"The ledger {self.path}", version, formats.LEDGER)
             _log_ahead(db)
             if not tables:
                 db.executescript(_SCHEMA)

@@ -16,7 +16,7 @@ from rarefy.errors import ModelError
 from rarefy.evaluation.attempts import Part, attempt
 from rarefy.evaluation.failures import FIRST_CALLS, never_worked, stopped
 from rarefy.evaluation.files import Watched, digest
-from rarefy.evaluation.kinds import identity, make_model, watched_files
+from rarefy.evaluation.kinds import changes, identity, make_model, watched_files
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.model import Model, Needs, Outcome
 from rarefy.study import Study
@@ -206,7 +206,8 @@ class Runner:
         number, counts = self.ledger.model(own), self.ledger.counts()
         if counts and number not in counts:
             logger.warning(
-                "The ledger's %d calls are of other code, files, constants or variables, and are not used.",
+                "The ledger's %d calls are not used, since the model has changed in its %s.",
                 sum(counts.values()),
+                changes(self.ledger.latest_identity(), own),
             )
         return number

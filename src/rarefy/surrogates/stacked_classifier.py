@@ -25,7 +25,6 @@ from rarefy.surrogates.stack.rows import Rows, learnable, make_rows, quantile_th
 if TYPE_CHECKING:
     from rarefy.surrogates.stack.learners import Learners
 
-FORMAT_VERSION = 1
 Learner = Literal["logistic", "svm", "bayes", "tree", "neighbours", "mlp"]
 LEARNERS: tuple[Learner, ...] = get_args(Learner)
 
@@ -139,7 +138,7 @@ class StackedClassifier:
         return Learners(names, x[~rows.held_out], rows.within[~rows.held_out], self.class_weight)
 
     def to_record(self) -> Record:
-        return {"format_version": FORMAT_VERSION, **{key: getattr(self, key) for key in _STORED}}
+        return {key: getattr(self, key) for key in _STORED}
 
 
 _STORED = (

@@ -6,6 +6,7 @@ import zipfile
 from os.path import commonpath
 from pathlib import Path
 
+from rarefy import formats
 from rarefy.errors import StorageError
 from rarefy.evaluation.files import absolute, writing
 from rarefy.evaluation.imports import is_library
@@ -16,6 +17,7 @@ from rarefy.study import Study
 ARCHIVE = "model.zip"
 MOST_BYTES = 50_000_000
 _STUDY = "rarefy-study.yml"  # marks the folder to which the study's paths are relative
+_FORMAT = b"Rarefy format "  # the archive's comment, before the number
 
 
 def model_files(study: Study) -> list[Path]:
@@ -42,6 +44,7 @@ def pack(target: Path, study: Study, study_text: str, files: list[Path]) -> None
     folder = absolute(study.folder)
     root = Path(commonpath([folder, *files]))
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        archive.comment = b"%s%d" % (_FORMAT, formats.TRACKING)
         archive.writestr((folder / _STUDY).relative_to(root).as_posix(), study_text)
         for path in files:
             archive.write(path, path.relative_to(root))
@@ -52,6 +55,8 @@ def unpack(source: Path, target: Path) -> Path:
     shutil.rmtree(target, ignore_errors=True)
     try:
         with zipfile.ZipFile(source) as archive, writing(target):
+            if (version := archive.comment.removeprefix(_FORMAT)).isdigit():
+                formats.refuse_newer(source, int(version), formats.TRACKING)
             if sum(entry.file_size for entry in archive.infolist()) > 2 * MOST_BYTES:
                 raise zipfile.BadZipFile("it holds more than Rarefy ever stores")
             paths = []

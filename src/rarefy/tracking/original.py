@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
+from rarefy import formats
 from rarefy.arrays import Record
 from rarefy.config import Config, configure
 from rarefy.core.progress import Progress
@@ -23,7 +24,7 @@ from rarefy.stages import Run
 from rarefy.study import Study, bundled_studies, load_study
 from rarefy.tracking.archive import ARCHIVE, unpack
 from rarefy.tracking.metrics import ANSWER, answer_metrics
-from rarefy.tracking.recorder import FORMAT_VERSION, PARENT
+from rarefy.tracking.recorder import PARENT
 from rarefy.tracking.store import Store
 
 if TYPE_CHECKING:
@@ -145,8 +146,7 @@ def _finished_run(client: "MlflowClient", store: Store, run_id: str) -> Any:
     version = run.data.tags.get("rarefy.format_version")
     if version is None:
         raise StorageError(f"Run {run_id} was not made by Rarefy. Check the id.")
-    if int(version) > FORMAT_VERSION:
-        raise StorageError(f"Run {run_id} was made by a newer Rarefy. Upgrade Rarefy to read it.")
+    formats.refuse_newer(f"Run {run_id}", int(version), formats.TRACKING)
     if "methods" in run.data.params:
         raise SettingsError(f"Run {run_id} is a comparison. Give the id of one of the runs nested in it.")
     if "calls" not in run.data.metrics:

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import yaml
 
-from rarefy import __version__
+from rarefy import __version__, formats
 from rarefy.arrays import Record
 from rarefy.config import flatten
 from rarefy.errors import PointsRequested
@@ -31,7 +31,6 @@ from rarefy.tracking.store import Store, first_line
 
 logger = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
 PARENT = "mlflow.parentRunId"
 _LONGEST_TEXT = 5000
 
@@ -47,7 +46,7 @@ class Recorder:
         self.store, self._study = store, study
         self._client, self._experiment = store.open(study.name)
         known = {
-            "rarefy.format_version": str(FORMAT_VERSION),
+            "rarefy.format_version": str(formats.TRACKING),
             "rarefy.versions": json.dumps(versions()),
             "rarefy.study_fingerprint": study.fingerprint,
             "rarefy.model_digest": model_digest(study),
