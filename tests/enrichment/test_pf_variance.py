@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import chi2, norm
+from scipy.stats import binom, chi2, norm
 
 import rarefy
 
@@ -89,17 +89,16 @@ def test_a_safe_island_behind_the_limit_state_is_found_by_the_spot_checks():
     assert result.interval[0] <= pf <= result.interval[1] < 1.25 * pf
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_far_side_of_a_band_is_found_without_the_luck_of_a_spot_check(seed, monkeypatch):
+def test_the_far_side_of_a_band_is_found_without_the_luck_of_a_spot_check(monkeypatch):
     monkeypatch.setattr("rarefy.enrichment.pf_variance.checks_wanted", lambda pf: 0)
-    result = auto(
-        study(12, "abs(sum(u)/sqrt(12) - 3.3) - 0.225"),
-        seed=seed,
-        tolerance=0.1,
-        enrichment={"region_search": False},
-    )
-    pf = norm.sf(3.075) - norm.sf(3.525)
-    assert result.interval[0] <= pf <= result.interval[1] < 1.25 * pf
+    band = study(12, "abs(sum(u)/sqrt(12) - 3.3) - 0.225")
+    runs = [auto(band, seed=seed, tolerance=0.1, enrichment={"region_search": False}) for seed in range(10)]
+    near_side_alone = norm.sf(3.075)
+    pf = near_side_alone - norm.sf(3.525)
+    assert max(run.interval[1] for run in runs) < near_side_alone
+    # A 95% interval may miss, and the seed on which it does changes with the processor's rounding.
+    covered = sum(run.interval[0] <= pf <= run.interval[1] for run in runs)
+    assert covered >= binom.ppf(0.01, len(runs), 0.95)
 
 
 @pytest.mark.parametrize("max_calls", [3, 13, 30])
