@@ -203,8 +203,7 @@ def _checked(found: Estimate, levels: _Levels, samples: int, tolerance: float) -
         f"be too low, by roughly {lost:.1e}. Check it with method `importance_sampling` or `subset`."
     )
     interval = (found.interval[0], min(found.interval[1] + 4 * lost, 1.0))
-    details = {
-        key: value for key, value in found.details.items() if key != "curve"
-    }  # it lacks that region too
+    # The curve lacks that region too.
+    details = {key: value for key, value in found.details.items() if key != "curve"}
     warnings = [*found.warnings, warning]
     return replace(found, interval=interval, converged=False, warnings=warnings, details=details)

@@ -98,7 +98,7 @@ def _family(variable: Variable, element: int) -> str:
         for key, value in variable.spec.items()
         if key not in (*OPTIONS, *_MOMENTS)
     }
-    return ", ".join([variable.distribution, *_stated(own), *_truncation(variable)])
+    return _marginal(variable, own)
 
 
 def _field(variable: Variable) -> str:
@@ -107,8 +107,11 @@ def _field(variable: Variable) -> str:
         return ""
     own = {key: value for key, value in variable.spec.items() if key not in OPTIONS}
     field = {key: value for key, value in variable.spec["field"].items() if key in _CORRELATION}
-    marginal = ", ".join([variable.distribution, *_stated(own), *_truncation(variable)])
-    return f" Its values are {marginal}; {', '.join(_stated(field))}."
+    return f" Its values are {_marginal(variable, own)}; {', '.join(_stated(field))}."
+
+
+def _marginal(variable: Variable, parameters: Record) -> str:
+    return ", ".join([variable.distribution, *_stated(parameters), *_truncation(variable)])
 
 
 def _stated(parameters: Record) -> list[str]:
@@ -119,9 +122,10 @@ def _stated(parameters: Record) -> list[str]:
 
 
 def _truncation(variable: Variable) -> list[str]:
-    ends = [number(float(end), 10) for end in bounds_of(variable.spec) if math.isfinite(end)]
+    lower, upper = bounds_of(variable.spec)
+    ends = [number(float(end), 10) for end in (lower, upper) if math.isfinite(end)]
     if len(ends) == 1:
-        return [f"truncated {'below' if math.isfinite(bounds_of(variable.spec)[0]) else 'above'} {ends[0]}"]
+        return [f"truncated {'below' if math.isfinite(lower) else 'above'} {ends[0]}"]
     return [f"truncated to between {ends[0]} and {ends[1]}"] if ends else []
 
 
