@@ -93,9 +93,8 @@ def test_the_far_side_of_a_band_is_found_without_the_luck_of_a_spot_check(monkey
     monkeypatch.setattr("rarefy.enrichment.pf_variance.checks_wanted", lambda pf: 0)
     band = study(12, "abs(sum(u)/sqrt(12) - 3.3) - 0.225")
     runs = [auto(band, seed=seed, tolerance=0.1, enrichment={"region_search": False}) for seed in range(10)]
-    near_side_alone = norm.sf(3.075)
-    pf = near_side_alone - norm.sf(3.525)
-    assert max(run.interval[1] for run in runs) < near_side_alone
+    pf = norm.sf(3.075) - norm.sf(3.525)
+    assert max(run.interval[1] for run in runs) < 1.25 * pf  # the near side alone gives more
     # A 95% interval may miss, and the seed on which it does changes with the processor's rounding.
     covered = sum(run.interval[0] <= pf <= run.interval[1] for run in runs)
     assert covered >= binom.ppf(0.01, len(runs), 0.95)
