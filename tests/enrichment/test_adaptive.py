@@ -14,6 +14,7 @@ from rarefy.enrichment.adaptive.gradients import Differences
 from rarefy.enrichment.adaptive.journal import Journal
 from rarefy.enrichment.adaptive.probes import HalfSpaces, distance_that_matters
 from rarefy.enrichment.adaptive.regions import Finding, Regions
+from rarefy.enrichment.adaptive.search import Search
 from rarefy.integration.sampler import Sample
 from rarefy.stages import Run
 
@@ -58,6 +59,24 @@ def test_the_stated_power_holds_for_directions_that_the_probes_never_saw():
     met = (seen.u @ normals.T >= distance_that_matters(pf)).any(axis=0).mean()
     assert 0.8 < met < 0.995
     assert half_spaces.power(belief, seen, pf) == pytest.approx(met, abs=4 * np.sqrt(met * (1 - met) / 1000))
+
+
+@pytest.mark.parametrize(("formula", "suspects"), [("3.5 - abs(sum(u))/5", 1), ("3.5 - sum(u)/5", 0)])
+def test_one_probe_looks_at_the_other_side_of_a_measured_mode(formula, suspects, monkeypatch):
+    monkeypatch.setattr(HalfSpaces, "choose", lambda *_: np.empty((0, 25)))  # no luck from other probes
+    variables = {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": 25}}
+    study = rarefy.load_study({"variables": variables, "limit_state": {"formula": formula}})
+    rng, u = np.random.default_rng(4), np.full((1, 25), 0.8)
+    belief = SimpleNamespace(safety=lambda u: 100 * (3.5 - u.sum(axis=1) / 5))
+    sample = SimpleNamespace(pf=norm.sf(3.5), failures=lambda *_: u)
+    with Run(study, configure(study, {"method": "auto"})).evaluator() as evaluator:
+        journal = Journal(Observations.empty(25), evaluator, None)
+        differences = Differences(study.inputs, journal)
+        differences.gradient(u[0], journal.ask(u, "enrichment")[0], rng)
+        search = Search(HalfSpaces.draw(study.inputs, rng), Regions(journal, differences))
+        assert search.probe(belief, sample, rng)
+    search.note(belief, 0)
+    assert (journal.count("probe"), len(search.suspects)) == (1, suspects)
 
 
 def loads(size, formula):

@@ -76,6 +76,13 @@ def test_only_the_region_search_finds_a_branch_that_gives_no_sign_of_itself():
     assert any("power of only" in warning for warning in blind.warnings)
 
 
+@pytest.mark.parametrize("seed", [111, 112])
+def test_a_limit_state_that_probes_have_moved_is_tested_before_the_run_stops(seed):
+    result = auto(study(3, "min(5.5 - (u[0] + u[1])/sqrt(2), 60*(3.9 - u[2]))"), seed=seed)
+    # Twice the tolerance is four deviations. The untested surrogate is 21% low.
+    assert result.converged and result.pf == pytest.approx(1 - norm.cdf(5.5) * norm.cdf(3.9), rel=0.1)
+
+
 def test_a_jump_is_answered_by_sampling_the_model_and_says_so():
     result = auto(study(2, "where(u[0] + u[1] < 4.5, 3, -2) + 0.1*tanh(u[0])"))
     assert_right(result, norm.sf(4.5 / np.sqrt(2)))

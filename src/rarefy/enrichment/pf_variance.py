@@ -80,6 +80,7 @@ class _Campaign:
         self.history: list[dict[str, float]] = []
         self.handover: Record = {}
         self.streak, self.searched, self.audit_after = 0, False, 0
+        self.tested_at = 0.0  # Pf when calls were last aimed at the limit state of a narrow belief
 
     def run(self) -> Learned:
         end = None
@@ -162,7 +163,7 @@ class _Campaign:
                 return None
             self.searched = True
         narrow = tested and half_width <= self.tolerance
-        if narrow and self.streak >= 2 and not self.belief.by_sign:
+        if narrow and self.streak >= 2 and not self.belief.by_sign and self._has_stood_a_test(sample):
             return End.LEARNED if sample.pf else End.NO_FAILURE
         if self.searched and (late or self._audit_pays(sample)):
             seen = len(journal.observations)
@@ -176,6 +177,11 @@ class _Campaign:
         count = min(max(learned_from // (20 if narrow else 10), 2, journal.batch), journal.remaining)
         journal.ask(self._choose(margin, count), "enrichment")
         return None
+
+    def _has_stood_a_test(self, sample: Sample) -> bool:
+        """Probes and gradients can move the limit state, and narrow the belief, with no call near it."""
+        slack = 2 * self.tolerance + 4 * sample.cov
+        return not sample.pf or abs(self.tested_at / sample.pf - 1) <= slack
 
     def _last_look_surprises(self, end: End | None) -> bool:
         if end not in (End.LEARNED, End.AUDITED):
@@ -201,6 +207,8 @@ class _Campaign:
         return bool((journal.observations.g[seen:] <= 0).any())
 
     def _choose(self, margin: Margin, count: int) -> Array:
+        if self.streak and count > 0:
+            self.tested_at = self.sample.pf
         observations = self.journal.observations
         crashed = observations.u[np.isnan(observations.g)]
         return choose(self.belief, margin, max(count, 0), self.journal.count(*TESTS), crashed)

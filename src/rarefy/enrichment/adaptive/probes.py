@@ -40,6 +40,11 @@ def _normals(inputs: Inputs, rng: np.random.Generator) -> Array:
     d, h = inputs.dimension, _KINDS * _DIRECTIONS
     counts = np.choose(np.arange(h) % _KINDS, [1, rng.integers(2, 9, h), d])
     normals = rng.permuted(np.arange(d) < counts[:, None], axis=1) * rng.standard_normal((h, d))
+    return _in_u(inputs, normals)
+
+
+def _in_u(inputs: Inputs, normals: Array) -> Array:
+    """The unit normals (h, d) in u of planes with these normals in v."""
     return unit_rows(normals if inputs.cholesky is None else normals @ inputs.cholesky)
 
 
@@ -138,6 +143,20 @@ class HalfSpaces:
         spare = [row for row in rng.permutation(len(u)).tolist() if row not in chosen] if chosen else []
         return u[(chosen + spare)[: max(len(chosen), least)]]
 
+    def opposite(
+        self, gradients: Array, belief: Belief, observations: Observations, pf: float, longest: float
+    ) -> Array:
+        """A probe up each of the gradients (k, d) in v, unless that side is known: many limits have two."""
+        inputs, distance = self.inputs, distance_that_matters(pf)
+        normals = _in_u(inputs, gradients)
+        normals = normals[_open(normals, belief, observations, distance)]
+        u = self._physical(1.3 * distance * normals)
+        inside = (u * normals).sum(axis=1) >= distance
+        return u[inside & (np.linalg.norm(u, axis=1) <= longest)]
+
+    def _physical(self, u: Array) -> Array:
+        return self.inputs.decorrelate(np.clip(self.inputs.correlate(u), *self.bounds))
+
     def _some_open(
         self, belief: Belief, observations: Observations, distance: float, rng: np.random.Generator
     ) -> Array:
@@ -168,4 +187,4 @@ class HalfSpaces:
                 -unit_rows(failures.mean(axis=0)[None]) * distance * rng.choice([0.5, 1.5, 4.0], (2 * n, 1))
             )
             u = np.vstack([u, u - (u @ basis) @ basis.T, u + away])
-        return self.inputs.decorrelate(np.clip(self.inputs.correlate(u), *self.bounds))
+        return self._physical(u)

@@ -74,6 +74,9 @@ class Search:
                 belief, journal.observations, failures, sample.pf, journal.batch, self.longest, rng
             )
             if not len(u):
+                gradients = self.regions.differences.planes.slopes[0]
+                u = half_spaces.opposite(gradients, belief, journal.observations, sample.pf, self.longest)
+            if not len(u):
                 break
             self.allowed -= len(u)
             made = True
