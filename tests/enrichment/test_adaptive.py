@@ -79,6 +79,24 @@ def test_one_probe_looks_at_the_other_side_of_a_measured_mode(formula, suspects,
     assert (journal.count("probe"), len(search.suspects)) == (1, suspects)
 
 
+@pytest.mark.parametrize(("safety", "found"), [(-0.5, True), (-5.0, False)], ids=["in doubt", "sure to fail"])
+def test_wide_points_are_probed_at_last_unless_they_are_known_to_fail(safety, found, monkeypatch):
+    monkeypatch.setattr(HalfSpaces, "sparing", lambda self, *_: self)
+    variables = {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": 100}}
+    study = rarefy.load_study({"variables": variables, "limit_state": {"formula": "3.5 - abs(sum(u))/10"}})
+    rng = np.random.default_rng(5)
+    belief = SimpleNamespace(safety=lambda u: np.where(np.linalg.norm(u, axis=1) > 3.9, safety, 10.0))
+    sample = SimpleNamespace(pf=5e-4, failures=lambda *_: np.empty((0, 100)))
+    with Run(study, configure(study, {"method": "auto"})).evaluator() as evaluator:
+        journal = Journal(Observations.empty(100), evaluator, None)
+        regions = Regions(journal, Differences(study.inputs, journal))
+        search = Search(HalfSpaces.draw(study.inputs, rng), regions)
+        assert not search.probe(belief, sample, rng)
+        assert search.last_resort_finds(belief, sample, rng) is found
+    search.note(belief, 0)
+    assert bool(search.suspects) is found
+
+
 def loads(size, formula):
     variables = {"q": {"distribution": "gamma", "mean": 1, "cov": 0.5, "size": size}}
     return rarefy.load_study({"variables": variables, "limit_state": {"formula": formula}})

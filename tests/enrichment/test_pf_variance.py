@@ -83,6 +83,11 @@ def test_a_limit_state_that_probes_have_moved_is_tested_before_the_run_stops(see
     assert result.converged and result.pf == pytest.approx(1 - norm.cdf(5.5) * norm.cdf(3.9), rel=0.1)
 
 
+def test_a_corner_that_the_first_calls_pass_by_is_not_taken_for_no_failure():
+    result = auto(study(3, "max(2 - u[0], 3*(2.2 - u[1]), 1.8 - u[2])"), seed=123)
+    assert result.pf == pytest.approx(norm.sf([2, 2.2, 1.8]).prod(), rel=0.2)
+
+
 def test_a_jump_is_answered_by_sampling_the_model_and_says_so():
     result = auto(study(2, "where(u[0] + u[1] < 4.5, 3, -2) + 0.1*tanh(u[0])"))
     assert_right(result, norm.sf(4.5 / np.sqrt(2)))

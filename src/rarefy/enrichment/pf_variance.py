@@ -32,9 +32,9 @@ from rarefy.reduction.planes import SLOPE, STENCIL
 from rarefy.surrogates.gp_ensemble import CHECK, MOST_POINTS, TESTS
 
 _LEAST_TESTS = 8
+_TESTS_WITHOUT_FAILURE = 40
 _RESERVE = 0.35  # of the budget, which goes to sampling the true model if learning has not done by then
 _CALLS_FOR_VARIATION = 240
-_ENOUGH_POWER = 0.9
 
 
 class Options(PartOptions):
@@ -180,13 +180,16 @@ class _Campaign:
 
     def _has_stood_a_test(self, sample: Sample) -> bool:
         """Probes and gradients can move the limit state, and narrow the belief, with no call near it."""
-        slack = 2 * self.tolerance + 4 * sample.cov
-        return not sample.pf or abs(self.tested_at / sample.pf - 1) <= slack
+        if not sample.pf:  # a few calls on one face of a corner say nothing of what lies round it
+            return self.journal.count(*TESTS) >= _TESTS_WITHOUT_FAILURE
+        return abs(self.tested_at / sample.pf - 1) <= 2 * self.tolerance + 4 * sample.cov
 
     def _last_look_surprises(self, end: End | None) -> bool:
         if end not in (End.LEARNED, End.AUDITED):
             return False
-        return self._last_search_finds() or (end is End.LEARNED and self._depth_surprises())
+        if self.search.last_resort_finds(self.belief, self.sample, self.rng):
+            return True
+        return end is End.LEARNED and self._depth_surprises()
 
     def _depth_surprises(self) -> bool:
         """Run the model behind the deepest failure so far, if much of Pf lies there: a band may end."""
@@ -196,15 +199,6 @@ class _Campaign:
             return False
         mean, std = self.belief.emulator.predict(u)
         return bool((journal.ask(u, CHECK) - mean > np.maximum(3 * std, -0.2 * mean)).any())
-
-    def _last_search_finds(self) -> bool:
-        """Where the known modes have left few places to probe, steer clear of them. True if a probe fails."""
-        search, journal, sample = self.search, self.journal, self.sample
-        if search.half_spaces.power(self.belief, journal.observations, sample.pf) >= _ENOUGH_POWER:
-            return False
-        seen = len(journal.observations)
-        search.probe(self.belief, sample, self.rng, sparing=True)
-        return bool((journal.observations.g[seen:] <= 0).any())
 
     def _choose(self, margin: Margin, count: int) -> Array:
         if self.streak and count > 0:

@@ -67,11 +67,16 @@ def _power(still: Mask) -> float:
 
 @dataclass(frozen=True)
 class HalfSpaces:
-    """The unit normals (h, d) that measure the power, and the bounds (2, d) in v of a physical probe."""
+    """Attributes:
+    normals: (h, d), the unit normals that measure the power.
+    bounds: (2, d) in v, of a physical probe.
+    least_safety: what the surrogate must give a point for it to be probed.
+    """
 
     inputs: Inputs
     normals: Array
     bounds: Array
+    least_safety: float = SAFE
 
     @classmethod
     def draw(cls, inputs: Inputs, rng: np.random.Generator) -> "HalfSpaces":
@@ -91,6 +96,10 @@ class HalfSpaces:
         harm = np.array([(np.maximum(side * gradients, 0) ** 2).mean(axis=0) for side in (1, -1)])
         bounds = np.where(harm > 0.1 / inputs.dimension, self.bounds.clip(-1, 1), self.bounds)
         return replace(self, bounds=bounds)
+
+    def daring(self) -> "HalfSpaces":
+        """The same, with probes also where the surrogate is in doubt, as it may be of every wide point."""
+        return replace(self, least_safety=-SAFE)
 
     def power(self, belief: Belief, observations: Observations, pf: float) -> float:
         return _power(_open(self.normals, belief, observations, distance_that_matters(pf)))
@@ -128,7 +137,7 @@ class HalfSpaces:
         u = self._candidates(guides, failures, distance, rng)
         radius = np.linalg.norm(u, axis=1)
         u = u[(radius > max(distance, 0)) & (radius <= longest)]
-        u = u[belief.safety(u) > SAFE]
+        u = u[belief.safety(u) > self.least_safety]
         covers = u @ judges.T >= distance
         # Of two that rule out about as many, the nearer asks less of the model.
         preference = np.linalg.norm(u, axis=1) ** -0.25

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rarefy.arrays import Array
-from rarefy.enrichment.adaptive.probes import PROBE, HalfSpaces, distance_that_matters
+from rarefy.enrichment.adaptive.probes import PROBE, SAFE, HalfSpaces, distance_that_matters
 from rarefy.enrichment.adaptive.regions import Finding, Regions
 from rarefy.integration.belief import Belief
 from rarefy.integration.sampler import Sample
 
 _PROBES = 36  # and half as many again for each region found
 _FALSE_ALARMS = 3
+_ENOUGH_POWER = 0.9
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Search:
         rows = first + np.flatnonzero(observations.purpose[first:] == PROBE)
         failing = rows[observations.g[rows] <= 0]
         if len(failing):
-            self.suspects += failing[belief.safety(observations.u[failing]) > 0].tolist()
+            self.suspects += failing[belief.safety(observations.u[failing]) > -SAFE].tolist()
         for row in rows[np.isnan(observations.g[rows])]:
             self._draw_back(observations.u[row])
 
@@ -64,18 +65,40 @@ class Search:
         self.found_one |= finding is Finding.PLANE
         return finding
 
-    def probe(self, belief: Belief, sample: Sample, rng: np.random.Generator, sparing: bool = False) -> bool:
+    def probe(self, belief: Belief, sample: Sample, rng: np.random.Generator) -> bool:
         """Probe until one fails or none is worth making. True if a call was made."""
+        return self._probe(self.half_spaces, belief, sample.failures(500, rng), sample.pf, rng)
+
+    def last_resort_finds(self, belief: Belief, sample: Sample, rng: np.random.Generator) -> bool:
+        """Where few places are held safe, steer clear of the known modes, then try doubtful places.
+
+        True if a probe fails.
+        """
+        journal = self.regions.journal
+        seen = len(journal.observations)
+        for daring in (False, True):
+            if self.half_spaces.power(belief, journal.observations, sample.pf) >= _ENOUGH_POWER:
+                break
+            failures = sample.failures(500, rng)
+            half_spaces = (
+                self.half_spaces.daring() if daring else self.half_spaces.sparing(belief, failures[:40])
+            )
+            self._probe(half_spaces, belief, failures, sample.pf, rng)
+            if (journal.observations.g[seen:] <= 0).any():
+                return True
+        return False
+
+    def _probe(
+        self, half_spaces: HalfSpaces, belief: Belief, failures: Array, pf: float, rng: np.random.Generator
+    ) -> bool:
         journal, made = self.regions.journal, False
-        failures = sample.failures(500, rng)
-        half_spaces = self.half_spaces.sparing(belief, failures[:40]) if sparing else self.half_spaces
         while self.allowed > 0 and self.setbacks < 2 * _FALSE_ALARMS:
             u = half_spaces.choose(
-                belief, journal.observations, failures, sample.pf, journal.batch, self.longest, rng
+                belief, journal.observations, failures, pf, journal.batch, self.longest, rng
             )
             if not len(u):
                 gradients = self.regions.differences.planes.slopes[0]
-                u = half_spaces.opposite(gradients, belief, journal.observations, sample.pf, self.longest)
+                u = half_spaces.opposite(gradients, belief, journal.observations, pf, self.longest)
             if not len(u):
                 break
             self.allowed -= len(u)
