@@ -98,3 +98,11 @@ def test_a_stencil_gives_back_a_plane_that_is_straight_in_the_physical_inputs():
     planes = measured_planes(inputs, Training(u, y, np.array(["design"] * 3 + [STENCIL] * 4)))
     assert planes.slopes[1, 0] == pytest.approx(slope, abs=1e-8)
     assert planes.offsets[1, 0] == pytest.approx(7 + 3 * slope.sum())
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_rounding_at_the_shortest_lengths_gives_no_correlation_above_one(rough):
+    structure = kernel.Structure(context_of(40).problem.inputs, rough, (), ())
+    far_apart, none = 1e9 * np.random.default_rng(6).standard_normal((50, 40)), np.empty((50, 0))
+    scaled = kernel.Scaled(none, far_apart, none)
+    assert kernel.stationary(np, structure, {"stationary": np.zeros(1)}, scaled, scaled).max() <= 1

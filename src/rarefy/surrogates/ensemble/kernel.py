@@ -131,7 +131,8 @@ def stationary(
 ) -> Tensor:
     """The two stationary parts of the covariance, (n, m)."""
     squared = _squared_distance(a.inputs, b.inputs)
-    shape = _matern(xp, squared) if structure.rough else xp.exp(-0.5 * squared.clip(None, 100.0))
+    # At the shortest lengths rounding leaves `squared` so far below zero that exp would overflow.
+    shape = _matern(xp, squared) if structure.rough else xp.exp(-0.5 * squared.clip(0.0, 100.0))
     total = xp.exp(2 * theta["stationary"]) * shape
     if structure.ridge:
         total = total + xp.exp(2 * theta["ridge"]) * _matern(xp, _squared_distance(a.ridge, b.ridge))
