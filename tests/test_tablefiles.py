@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from rarefy import StudyError
-from rarefy.tablefiles import read_table
+from rarefy.study.sheets.tablefiles import read_table
 
 NAMES = ("load", "q[0]", "drift")
 CLEAN = "load,q[0],drift\n1500.5,-2,0.25\n12,3.5,1e-3\n"

@@ -10,8 +10,8 @@ from typing import Any
 
 from rarefy.evaluation.layout import OUTPUTS
 from rarefy.evaluation.model import BARE, STDERR, STDOUT
-from rarefy.numerals import parse_number
 from rarefy.study import OutputSpec
+from rarefy.study.sheets.numerals import parse_number
 from rarefy.textfiles import decode, read_text
 
 _STREAMS = {"stdout": STDOUT, "stderr": STDERR}

@@ -14,7 +14,7 @@ from rarefy.arrays import Array
 from rarefy.errors import StudyError
 from rarefy.evaluation.files import writing
 from rarefy.evaluation.model import Outcome
-from rarefy.tablefiles import Row, read_table
+from rarefy.study.sheets.tablefiles import Row, read_table
 
 _FAILED = re.compile(
     r"fail(ed)?|error|crash(ed)?|diverged|[+-]?(nan|inf(inity)?)|n/?a|#[\w/]+[!?]?", re.IGNORECASE

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from rarefy.study.sheets.reading import check_one_unit, filled_columns, read, within
+from rarefy.study.sheets.tablefiles import Table
 from rarefy.study.values import Refusal, show
-from rarefy.tablefiles import Table
 
 _COORDINATE = re.compile(r"(?<![a-z])[xyz](?![a-z])|coord|depth|elev|height|east|north", re.IGNORECASE)
 

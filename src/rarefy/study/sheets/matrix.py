@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from rarefy.numerals import readings
+from rarefy.study.sheets.numerals import readings
 from rarefy.study.sheets.reading import (
     REMARKS,
     Where,
@@ -15,8 +15,8 @@ from rarefy.study.sheets.reading import (
     read,
     within,
 )
+from rarefy.study.sheets.tablefiles import Row, Table
 from rarefy.study.values import Refusal
-from rarefy.tablefiles import Row, Table
 
 _MATRIX_FORM = "Name the inputs in the header and in the first column, with their correlations between."
 

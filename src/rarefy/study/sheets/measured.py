@@ -7,8 +7,8 @@ from typing import Any
 
 from rarefy.errors import did_you_mean
 from rarefy.study.sheets.reading import PREFIXES, filled_columns, has_no_header, read, within
+from rarefy.study.sheets.tablefiles import Table
 from rarefy.study.values import Refusal, show
-from rarefy.tablefiles import Table
 
 _A_UNIT = re.compile(rf"[{PREFIXES}]?(N|Nm|Pa|m|g|s)([/^²³2-4].*)?|[pk]s[if]|%")
 

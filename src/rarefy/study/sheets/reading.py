@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from rarefy.errors import StudyError
-from rarefy.numerals import readings
 from rarefy.study import limits, values
+from rarefy.study.sheets.numerals import readings
+from rarefy.study.sheets.tablefiles import Row, Table, read_table
 from rarefy.study.values import Refusal, show
-from rarefy.tablefiles import Row, Table, read_table
 
 Where = AbstractContextManager[None]  # adds the file and line to a refusal raised inside it
 REMARKS = (

@@ -17,8 +17,8 @@ from rarefy.study.sheets.reading import (
     read,
     within,
 )
+from rarefy.study.sheets.tablefiles import Row, Table
 from rarefy.study.values import Refusal, show
-from rarefy.tablefiles import Row, Table
 
 _NAME_COLUMNS = ("symbol", "variable", "name")  # the first that a table has holds the names
 _BOUNDS = ("truncate_lower", "truncate_upper")

@@ -16,9 +16,9 @@ import numpy as np
 
 from rarefy.arrays import Array
 from rarefy.errors import StudyError
-from rarefy.numerals import readings
+from rarefy.study.sheets.numerals import readings
+from rarefy.study.sheets.workbooks import Cells, Percentage, read_sheets
 from rarefy.textfiles import decode
-from rarefy.workbooks import Cells, Percentage, read_sheets
 
 MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unpacked
 _DELIMITERS = ("\t", ";", ",", "|", " ")
