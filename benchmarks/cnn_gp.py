@@ -19,9 +19,10 @@ from pathlib import Path
 import numpy as np
 
 import rarefy
-from rarefy import images, stages
-from rarefy.config import configure
+from rarefy import images
 from rarefy.core.observations import Observations
+from rarefy.run import stages
+from rarefy.run.config import configure
 from rarefy.structures import digits, plate
 
 TRAINING_RUNS = {"plate_steady": 1600, "plate_transient": 2500}

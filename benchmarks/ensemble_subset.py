@@ -20,7 +20,7 @@ from scipy.special import ndtri
 import rarefy
 from rarefy.enrichment.levels import Options
 from rarefy.enrichment.screening_chains import ScreenedStep
-from rarefy.estimators.generations import Generation
+from rarefy.numerics.sampling.generations import Generation
 from rarefy.surrogates.stacked_classifier import LEARNERS
 
 SAMPLES, LEVEL_PROBABILITY = 300, 0.3

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from rarefy import load_study
-from rarefy.config import configure
 from rarefy.evaluation import Evaluator
+from rarefy.run.config import configure
 
 TARGET = 0.85
 MODEL = "import time\n\ndef g(x, seconds):\n    time.sleep(seconds)\n    return 3 - x.sum()\n"

@@ -14,12 +14,12 @@ import yaml
 from scipy import stats
 
 import rarefy
-from rarefy import stages
-from rarefy.config import TABLES, configure
 from rarefy.datasets.codec import read_arrays, write_arrays
 from rarefy.designs.sizing import SizedOptions
 from rarefy.errors import MethodError, RarefyError, SettingsError
 from rarefy.paths import METHODS
+from rarefy.run import stages
+from rarefy.run.config import TABLES, configure
 from rarefy.surrogates.emulator import Emulator, Reduction
 
 BETA, DIMENSION = 2.0, 4

@@ -23,9 +23,9 @@ import yaml
 import rarefy
 from rarefy.cli import main
 from rarefy.cli import project as shell
-from rarefy.config import TABLES, configure
-from rarefy.config_loader import StudyConfigLoader
 from rarefy.paths import CONF
+from rarefy.pipelines.config_loader import StudyConfigLoader
+from rarefy.run.config import TABLES, configure
 from rarefy.study.formula import parse_formula
 from rarefy.study.loading import KEYS
 

@@ -20,8 +20,8 @@ from benchmarks.peers import PEERS
 from rarefy import RarefyError, load_study
 from rarefy.comparison.plan import listed, schedule
 from rarefy.comparison.tables import describe
-from rarefy.config import bundled_methods, configure
 from rarefy.errors import did_you_mean
+from rarefy.run.config import bundled_methods, configure
 
 RESULTS = Path(__file__).resolve().parents[1] / "results"
 TIME_LIMIT = 1200.0

@@ -17,8 +17,8 @@ from benchmarks.harness.black_box import BlackBox
 from benchmarks.harness.records import Job, Measured
 from benchmarks.peers import PEERS
 from rarefy.comparison import attempt
-from rarefy.config import configure
 from rarefy.result import plain
+from rarefy.run.config import configure
 
 _DETAIL_CHARACTERS = 2000
 

@@ -1,8 +1,8 @@
-# rarefy.config_loader supplies these runtime parameters from the resolved study and settings.
+# rarefy.pipelines.config_loader supplies these runtime parameters from the resolved study and settings.
 # A versioned dataset with `mlflow_artifact` is also logged to the MLflow run.
 _folder: data/${runtime_params:study}/${runtime_params:method}/seed_${runtime_params:seed}
 
-# The study with its settings and its ledger, put here by rarefy.hooks.RunHooks.
+# The study with its settings and its ledger, put here by rarefy.pipelines.hooks.RunHooks.
 run:
   type: MemoryDataset
   copy_mode: assign

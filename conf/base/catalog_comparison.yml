@@ -1,6 +1,6 @@
 _comparison: data/${runtime_params:study}/comparison
 
-# The runs to make, put here by rarefy.hooks.RunHooks.
+# The runs to make, put here by rarefy.pipelines.hooks.RunHooks.
 plan:
   type: MemoryDataset
   copy_mode: assign

@@ -9,6 +9,7 @@ import os
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("KEDRO_DISABLE_TELEMETRY", "1")
 
+from rarefy import moved  # noqa: F401
 from rarefy.api import estimate
 from rarefy.errors import (
     MethodError,

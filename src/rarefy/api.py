@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rarefy import stages
-from rarefy.config import configure
 from rarefy.core.progress import Progress
 from rarefy.result import Result
+from rarefy.run import stages
+from rarefy.run.config import configure
 from rarefy.study import Study, load_study
 
 

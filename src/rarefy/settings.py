@@ -1,7 +1,7 @@
 """Kedro's settings for this project."""
 
-from rarefy.config_loader import StudyConfigLoader
-from rarefy.hooks import RunHooks, SummaryHooks
+from rarefy.pipelines.config_loader import StudyConfigLoader
+from rarefy.pipelines.hooks import RunHooks, SummaryHooks
 from rarefy.tracking.hooks import TrackingHooks
 
 # The last is called first: a run that cannot start leaves nothing in MLflow.

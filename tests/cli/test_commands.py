@@ -10,9 +10,9 @@ import sys
 import pytest
 
 import rarefy
-from rarefy.config import bundled_methods
 from rarefy.core.progress import Progress
 from rarefy.paths import CONF
+from rarefy.run.config import bundled_methods
 from rarefy.study import bundled_studies
 
 HEAVY = {"torch", "kedro", "mlflow", "pandas", "matplotlib", "sklearn", "distributed"}
@@ -136,7 +136,7 @@ def test_check_loads_no_heavy_package(tmp_path):
     script = (
         "import json, sys\n"
         "from rarefy.cli import main\n"
-        "from rarefy.config import bundled_methods\n"
+        "from rarefy.run.config import bundled_methods\n"
         "for method in bundled_methods():\n"
         "    main(['check', 'four_branch', '--method', method], standalone_mode=False)\n"
         "print(json.dumps(list(sys.modules)))"

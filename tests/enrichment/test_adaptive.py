@@ -7,16 +7,16 @@ import pytest
 from scipy.stats import gamma, norm
 
 import rarefy
-from rarefy.config import configure
 from rarefy.core.observations import Observations
-from rarefy.enrichment.adaptive.audit import Audit
-from rarefy.enrichment.adaptive.gradients import Differences
-from rarefy.enrichment.adaptive.journal import Journal
-from rarefy.enrichment.adaptive.probes import HalfSpaces, distance_that_matters
-from rarefy.enrichment.adaptive.regions import Finding, Regions
-from rarefy.enrichment.adaptive.search import Search
+from rarefy.enrichment.auto.audit import Audit
+from rarefy.enrichment.auto.gradients import Differences
+from rarefy.enrichment.auto.journal import Journal
+from rarefy.enrichment.auto.probes import HalfSpaces, distance_that_matters
+from rarefy.enrichment.auto.regions import Finding, Regions
+from rarefy.enrichment.auto.search import Search
 from rarefy.integration.sampler import Sample
-from rarefy.stages import Run
+from rarefy.run.config import configure
+from rarefy.run.stages import Run
 
 
 def shifted_sample(believed_beta, deviation, rng, n=4000):

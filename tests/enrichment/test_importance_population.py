@@ -7,12 +7,12 @@ from scipy.stats import norm
 
 import rarefy
 from rarefy.core.observations import Observations
-from rarefy.design_point.analysis import SearchOptions
-from rarefy.design_point.calls import Calls
 from rarefy.enrichment.centres import first_step
 from rarefy.enrichment.importance_survey import ImportancePopulation, ImportanceSurvey
 from rarefy.errors import MethodError, SettingsError
-from rarefy.estimators.mixture import Mixture
+from rarefy.numerics.design_point.analysis import SearchOptions
+from rarefy.numerics.design_point.calls import Calls
+from rarefy.numerics.sampling.mixture import Mixture
 from rarefy.surrogates import Prediction
 
 EDGE = Path(__file__).parents[2] / "benchmarks" / "problems" / "edge"

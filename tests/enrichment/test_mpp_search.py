@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import norm
 
 import rarefy
-from rarefy import stages
-from rarefy.config import configure
 from rarefy.errors import MethodError, SettingsError
+from rarefy.run import stages
+from rarefy.run.config import configure
 from rarefy.surrogates.emulator import Emulator
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import rarefy
 from rarefy.designs.population import Population
-from rarefy.estimators.binomial import binomial_interval
+from rarefy.numerics.sampling.binomial import binomial_interval
 
 
 def normals(size, **limit_state):

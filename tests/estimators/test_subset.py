@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import rarefy
-from rarefy.estimators.chains import AdaptiveMove
-from rarefy.estimators.genealogy import Level, Reading, pool, read
-from rarefy.estimators.generations import Generation
-from rarefy.estimators.levels import subset_simulation
+from rarefy.numerics.sampling.chains import AdaptiveMove
+from rarefy.numerics.sampling.genealogy import Level, Reading, pool, read
+from rarefy.numerics.sampling.generations import Generation
+from rarefy.numerics.sampling.levels import subset_simulation
 
 EDGE = sorted(Path(__file__).parents[2].glob("benchmarks/problems/edge/*.yml"))
 

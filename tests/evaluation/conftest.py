@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 from rarefy import load_study
-from rarefy.config import configure
 from rarefy.evaluation import Evaluator
+from rarefy.run.config import configure
 
 # R - S has beta = 2.
 VARIABLES = {

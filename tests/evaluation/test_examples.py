@@ -6,9 +6,9 @@ import pytest
 from scipy.special import ndtr
 
 import rarefy
-from rarefy.check import try_model
-from rarefy.config import configure
-from rarefy.stages import Run
+from rarefy.run.check import try_model
+from rarefy.run.config import configure
+from rarefy.run.stages import Run
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -7,8 +7,8 @@ from scipy.special import ndtr
 
 import rarefy
 from rarefy import PointsRequested, StudyError
-from rarefy.config import configure
 from rarefy.evaluation import Evaluator
+from rarefy.run.config import configure
 
 
 def _study(bench, sections=()):

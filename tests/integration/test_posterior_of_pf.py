@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from rarefy.integration.belief import Belief
-from rarefy.integration.mixture import fit_mixture
 from rarefy.integration.sampler import Sample, explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
+from rarefy.numerics.sampling.subspace_mixture import fit_mixture
 from rarefy.surrogates import Prediction
+from rarefy.surrogates.posterior import Belief
 
 
 def belief_of(mean, deviation, dimension):

@@ -7,12 +7,12 @@ import pytest
 from kedro.io import DatasetError, Version
 
 from rarefy import StorageError, load_study
-from rarefy.config import configure
 from rarefy.core.observations import Observations
 from rarefy.datasets import ArraysDataset, RecordDataset, TableDataset, codec
 from rarefy.paths import folder_name
 from rarefy.pipelines import stored
-from rarefy.stages import Run
+from rarefy.run.config import configure
+from rarefy.run.stages import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore:Save version")
 

@@ -4,11 +4,11 @@ import shutil
 import pytest
 
 import rarefy
-from rarefy.config import configure
 from rarefy.datasets.provenance import provenance
 from rarefy.paths import CONF
 from rarefy.pipeline_registry import register_pipelines
 from rarefy.pipelines.chain import stage_pipelines
+from rarefy.run.config import configure
 
 STAGES = list(stage_pipelines())[:-1]
 UP_TO_RESULT = ",".join(STAGES)
@@ -153,7 +153,7 @@ def test_a_mistake_under_kedro_run_is_one_line(project, arguments, words):
 
 
 def test_every_dataset_has_a_layer_and_the_provenance_of_its_stage():
-    from rarefy.config_loader import StudyConfigLoader
+    from rarefy.pipelines.config_loader import StudyConfigLoader
 
     loader = StudyConfigLoader(CONF, "base", {"study": "four_branch", "method": "dr_sospa"})
     catalog, expected = loader["catalog"], provenance(loader.study, loader.config)

@@ -7,14 +7,14 @@ import pytest
 from scipy.special import ndtr
 
 import rarefy
-from rarefy import stages
-from rarefy.config import configure
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
 from rarefy.reporting.figures import fitted_inputs, pf_against_calls
 from rarefy.reporting.gallery import all_figures
 from rarefy.reporting.threshold import own_curve, surrogate_curve
 from rarefy.reporting.validation import held_out
+from rarefy.run import stages
+from rarefy.run.config import configure
 from rarefy.surrogates.emulator import Emulator, Reduction
 
 X = {"x": {"distribution": "normal", "mean": 10, "std": 2, "size": 3}}

@@ -11,12 +11,12 @@ import pytest
 from scipy.special import ndtr
 
 import rarefy
-from rarefy.config import configure
 from rarefy.datasets import PageDataset
 from rarefy.reporting.diagnostics import diagnostic_tables
 from rarefy.reporting.page import report_page
 from rarefy.reporting.reproduction import changed_settings
 from rarefy.reporting.tables import failure_points, input_tables, number
+from rarefy.run.config import configure
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 NORMAL = {"distribution": "normal", "mean": 10, "std": 2}

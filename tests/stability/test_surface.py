@@ -8,9 +8,9 @@ import click
 
 import rarefy
 from rarefy.cli import main
-from rarefy.config import TABLES, SamplingOptions, bundled_methods
 from rarefy.core.options import RunSettings
 from rarefy.pipeline_registry import register_pipelines
+from rarefy.run.config import TABLES, SamplingOptions, bundled_methods
 from rarefy.study import bundled_studies
 from rarefy.study.schema import json_schema
 

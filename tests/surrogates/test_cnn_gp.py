@@ -3,11 +3,11 @@ import pytest
 from scipy.special import ndtr
 
 import rarefy
-from rarefy import stages
-from rarefy.config import configure
 from rarefy.datasets.codec import read_arrays, write_arrays
 from rarefy.errors import SettingsError
 from rarefy.reduction.convolutional.model import HOLDOUT
+from rarefy.run import stages
+from rarefy.run.config import configure
 from rarefy.surrogates.emulator import Emulator
 from rarefy.surrogates.holdout import holdout_errors
 

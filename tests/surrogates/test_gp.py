@@ -9,9 +9,9 @@ from sklearn.gaussian_process.kernels import RBF, Matern
 
 from rarefy.core.training import Training
 from rarefy.errors import SettingsError
+from rarefy.numerics.learning.gp_numerics import device_for
 from rarefy.reduction.none import Identity
 from rarefy.surrogates import gp
-from rarefy.surrogates.gp_numerics import device_for
 from rarefy.surrogates.gp_tuning import Model, flatten
 
 CONTEXT = SimpleNamespace(settings=SimpleNamespace(accelerator="cpu"))

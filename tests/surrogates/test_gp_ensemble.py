@@ -5,15 +5,15 @@ import torch
 from scipy.stats import multivariate_normal
 
 import rarefy
-from rarefy.config import configure
 from rarefy.core.training import Training
+from rarefy.numerics.learning.gp_numerics import exact_solvers
 from rarefy.reduction import subspace
 from rarefy.reduction.planes import STENCIL, measured_planes
-from rarefy.stages import Run
+from rarefy.run.config import configure
+from rarefy.run.stages import Run
 from rarefy.surrogates import gp_ensemble
 from rarefy.surrogates.ensemble import kernel
 from rarefy.surrogates.ensemble.gpytorch_model import MemberModel
-from rarefy.surrogates.gp_numerics import exact_solvers
 
 
 def context_of(size, distribution="normal"):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import rarefy
-from rarefy import stages
-from rarefy.config import configure
 from rarefy.datasets.codec import read_arrays, write_arrays
+from rarefy.run import stages
+from rarefy.run.config import configure
 from rarefy.surrogates.emulator import Emulator
 from rarefy.surrogates.stack.layers import logit, new_layers
 from rarefy.surrogates.stack.rows import learnable, make_rows, quantile_thresholds

@@ -105,7 +105,7 @@ def test_a_run_that_stops_is_closed(project, monkeypatch, error, status, exit_co
     def sample(run):
         raise error
 
-    monkeypatch.setattr("rarefy.stages.sample", sample)
+    monkeypatch.setattr("rarefy.run.stages.sample", sample)
     message = project.rarefy("run", project.study(), *SAMPLE, exit_code=exit_code)
     HOOKS[0].end_interrupted()  # as at exit
     assert str(error) in message

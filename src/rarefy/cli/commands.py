@@ -15,9 +15,9 @@ from rarefy.cli import project
 from rarefy.cli.errors import plain_errors
 from rarefy.cli.new import KINDS, write_starter
 from rarefy.cli.options import settings_options
-from rarefy.config import configure
 from rarefy.paths import METHODS, STUDIES, call_storage
-from rarefy.stages import Run
+from rarefy.run.config import configure
+from rarefy.run.stages import Run
 from rarefy.study import load_study
 
 _EFFORT = ("tolerance", "max_calls", "verify", "workers", "scheduler")
@@ -55,7 +55,7 @@ def run(study: str, settings: Record, pipelines: str) -> None:
 @settings_options("method", "seed", *_EFFORT)
 def check(study: str, settings: Record) -> None:
     """Validate a study, make one trial call and forecast the run's time."""
-    from rarefy.check import describe_inputs, try_model
+    from rarefy.run.check import describe_inputs, try_model
 
     loaded = load_study(study)
     click.echo(describe_inputs(loaded) + "\n")

@@ -53,7 +53,7 @@ def run_pipelines(folder: Path, params: Record, pipelines: Sequence[str] = ()) -
 def store(folder: Path) -> Store:
     """Where the runs made in this folder are tracked."""
     quiet_logs()
-    from rarefy.config_loader import StudyConfigLoader
+    from rarefy.pipelines.config_loader import StudyConfigLoader
 
     return Store.of(folder, StudyConfigLoader(CONF, environment(folder))["mlflow"])
 

@@ -3,8 +3,8 @@
 import json
 
 from rarefy.arrays import Record
-from rarefy.config import Config, flatten
 from rarefy.evaluation import model_digest
+from rarefy.run.config import Config, flatten
 from rarefy.study import Study
 
 # These say where the work is done, and not what comes of it.

@@ -6,8 +6,8 @@ from pydantic import Field
 from rarefy.arrays import Array
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.design_point.differences import STEP
 from rarefy.errors import MethodError
+from rarefy.numerics.design_point.differences import STEP
 
 
 class Options(PartOptions):

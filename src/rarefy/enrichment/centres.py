@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rarefy.arrays import Array
-from rarefy.design_point.analysis import SearchOptions
-from rarefy.design_point.calls import Calls
-from rarefy.design_point.differences import Differences
 from rarefy.errors import MethodError
+from rarefy.numerics.design_point.analysis import SearchOptions
+from rarefy.numerics.design_point.calls import Calls
+from rarefy.numerics.design_point.differences import Differences
 
 _FARTHEST_STEP = 10.0  # standard deviations; a longer step says only that g is flat at the origin
 

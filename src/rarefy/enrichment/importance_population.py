@@ -11,14 +11,14 @@ from scipy.special import ndtri
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
-from rarefy.design_point.analysis import SearchOptions
-from rarefy.design_point.calls import Calls
-from rarefy.design_point.probes import horizon
 from rarefy.enrichment import Learned, RefitFn, centres
 from rarefy.enrichment.criteria import spread_out
 from rarefy.enrichment.importance_survey import ImportancePopulation, ImportanceSurvey
 from rarefy.estimators.importance_sampling import density_about
 from rarefy.evaluation import Evaluator
+from rarefy.numerics.design_point.analysis import SearchOptions
+from rarefy.numerics.design_point.calls import Calls
+from rarefy.numerics.design_point.probes import horizon
 from rarefy.reduction.gsir import Predictors
 from rarefy.surrogates.emulator import Emulator
 

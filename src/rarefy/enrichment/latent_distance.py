@@ -21,10 +21,10 @@ from rarefy.enrichment import Learned, RefitFn
 from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import already_called
 from rarefy.evaluation import Evaluator
+from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.features import training_features
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
-from rarefy.surrogates.scaling import standardised
 
 _WINDOW = 5  # rounds over which the greatest distance is averaged
 _SHORTLIST = 2000

@@ -14,8 +14,8 @@ from rarefy.enrichment import Learned, RefitFn
 from rarefy.enrichment.criteria import expected_feasibility, spread_out, u_function
 from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import Counts, Survey, already_called
-from rarefy.estimators.binomial import relative_half_width
 from rarefy.evaluation import Evaluator
+from rarefy.numerics.sampling.binomial import relative_half_width
 from rarefy.surrogates import Prediction
 
 _RESURVEY = 1.3  # growth of the design after which the shortlist is out of date

@@ -17,9 +17,9 @@ from rarefy.core.problem import Context
 from rarefy.enrichment import Learned, RefitFn
 from rarefy.enrichment.screening_chains import Rule, ScreenedStep
 from rarefy.errors import MethodError
-from rarefy.estimators.genealogy import Level, read
-from rarefy.estimators.generations import Generation
 from rarefy.evaluation import Evaluator
+from rarefy.numerics.sampling.genealogy import Level, read
+from rarefy.numerics.sampling.generations import Generation
 from rarefy.surrogates.emulator import Emulator
 from rarefy.surrogates.stacked_classifier import StackedClassifier
 

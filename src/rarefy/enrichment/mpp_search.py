@@ -14,15 +14,22 @@ from numpy.linalg import norm
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
-from rarefy.design_point import doubts, probes
-from rarefy.design_point.analysis import NOT_QUADRATIC, Analysis, StartOptions, history, locate, other_points
-from rarefy.design_point.calls import Calls
-from rarefy.design_point.descent import REACH
-from rarefy.design_point.expansion import Quadratic, read_gradient_stencil
-from rarefy.design_point.probes import DesignPoint
 from rarefy.enrichment import Learned, RefitFn
 from rarefy.errors import MethodError
 from rarefy.evaluation import Evaluator
+from rarefy.numerics.design_point import doubts, probes
+from rarefy.numerics.design_point.analysis import (
+    NOT_QUADRATIC,
+    Analysis,
+    StartOptions,
+    history,
+    locate,
+    other_points,
+)
+from rarefy.numerics.design_point.calls import Calls
+from rarefy.numerics.design_point.descent import REACH
+from rarefy.numerics.design_point.expansion import Quadratic, read_gradient_stencil
+from rarefy.numerics.design_point.probes import DesignPoint
 from rarefy.reduction.screening import Screening, screen
 from rarefy.surrogates.quadratic import CURVATURE
 

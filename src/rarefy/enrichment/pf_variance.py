@@ -14,22 +14,22 @@ from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.core.threads import one_thread
 from rarefy.enrichment import Learned, RefitFn
-from rarefy.enrichment.adaptive import fallback, verdict
-from rarefy.enrichment.adaptive.audit import Audit
-from rarefy.enrichment.adaptive.climb import Climb
-from rarefy.enrichment.adaptive.gradients import FEW_INPUTS, Differences
-from rarefy.enrichment.adaptive.journal import Interrupted, Journal
-from rarefy.enrichment.adaptive.probes import PROBE, HalfSpaces
-from rarefy.enrichment.adaptive.regions import Finding, Regions
-from rarefy.enrichment.adaptive.search import Search
-from rarefy.enrichment.adaptive.selection import checks_wanted, choose, choose_checks, choose_deep
-from rarefy.enrichment.adaptive.verdict import End
+from rarefy.enrichment.auto import fallback, verdict
+from rarefy.enrichment.auto.audit import Audit
+from rarefy.enrichment.auto.climb import Climb
+from rarefy.enrichment.auto.gradients import FEW_INPUTS, Differences
+from rarefy.enrichment.auto.journal import Interrupted, Journal
+from rarefy.enrichment.auto.probes import PROBE, HalfSpaces
+from rarefy.enrichment.auto.regions import Finding, Regions
+from rarefy.enrichment.auto.search import Search
+from rarefy.enrichment.auto.selection import checks_wanted, choose, choose_checks, choose_deep
+from rarefy.enrichment.auto.verdict import End
 from rarefy.evaluation import Evaluator
-from rarefy.integration.belief import Belief
 from rarefy.integration.sampler import Sample, draw, explore
 from rarefy.integration.uncertainty import Margin, margin_of, uncertainty_of
 from rarefy.reduction.planes import SLOPE, STENCIL
 from rarefy.surrogates.gp_ensemble import CHECK, MOST_POINTS, TESTS
+from rarefy.surrogates.posterior import Belief
 
 _LEAST_TESTS = 8
 _TESTS_WITHOUT_FAILURE = 40

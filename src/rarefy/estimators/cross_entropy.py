@@ -15,15 +15,15 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.design_point.calls import Calls, OutOfCalls
-from rarefy.design_point.differences import Differences
-from rarefy.design_point.probes import DesignPoint
 from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, Target, scouts
-from rarefy.estimators.binomial import binomial_interval
-from rarefy.estimators.mixture import Mixture
-from rarefy.estimators.mixture_fit import fit_mixture
-from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, effective_size, report, weigh
+from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
+from rarefy.numerics.design_point.calls import Calls, OutOfCalls
+from rarefy.numerics.design_point.differences import Differences
+from rarefy.numerics.design_point.probes import DesignPoint
+from rarefy.numerics.sampling.binomial import binomial_interval
+from rarefy.numerics.sampling.mixture import Mixture, effective_size
+from rarefy.numerics.sampling.mixture_fit import fit_mixture
 
 _LEAST_SAMPLES, _SAMPLES_PER_INPUT = 1000, 20
 _LEAST_DRAWS = 200

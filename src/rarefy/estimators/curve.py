@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from rarefy.arrays import Record
 from rarefy.core.problem import Problem
-from rarefy.estimators.genealogy import Level, read
+from rarefy.numerics.sampling.genealogy import Level, read
 
 
 def row(problem: Problem, g: float, probability: float, interval: tuple[float, float]) -> Record:

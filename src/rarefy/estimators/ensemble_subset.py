@@ -8,9 +8,9 @@ import numpy as np
 from rarefy.arrays import Record
 from rarefy.core.problem import Context
 from rarefy.estimators import Estimate, Target, curve, subset
-from rarefy.estimators.binomial import binomial_interval
-from rarefy.estimators.genealogy import Level, read
-from rarefy.estimators.levels import interval_of
+from rarefy.numerics.sampling.binomial import binomial_interval
+from rarefy.numerics.sampling.genealogy import Level, read
+from rarefy.numerics.sampling.levels import interval_of
 from rarefy.surrogates.stacked_classifier import StackedClassifier
 
 _ENOUGH_FAILURES = 10

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from rarefy.core.problem import Context
-from rarefy.design_point import doubts, sensitivity
-from rarefy.design_point.analysis import Analysis, SearchOptions, history, locate, other_points
-from rarefy.design_point.calls import Calls
 from rarefy.estimators import Estimate, Target
+from rarefy.numerics.design_point import doubts, sensitivity
+from rarefy.numerics.design_point.analysis import Analysis, SearchOptions, history, locate, other_points
+from rarefy.numerics.design_point.calls import Calls
 
 CURVED = "The limit state is curved."
 

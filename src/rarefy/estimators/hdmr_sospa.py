@@ -8,13 +8,13 @@ from numpy.polynomial import hermite_e, polynomial
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.design_point import doubts, probes
-from rarefy.design_point.analysis import Analysis, StartOptions, locate
-from rarefy.design_point.calls import Calls
-from rarefy.design_point.expansion import Quadratic
-from rarefy.design_point.saddlepoint import saddlepoint_probability
 from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, Target, form
+from rarefy.numerics.design_point import doubts, probes
+from rarefy.numerics.design_point.analysis import Analysis, StartOptions, locate
+from rarefy.numerics.design_point.calls import Calls
+from rarefy.numerics.design_point.expansion import Quadratic
+from rarefy.numerics.design_point.saddlepoint import saddlepoint_probability
 
 _STEP = 1e-5  # the polynomials are free of noise
 _POOR_FIT = "The sum of one-input polynomials does not follow g: it has no interactions, and it extrapolates."

@@ -11,12 +11,12 @@ from pydantic import Field
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.design_point.analysis import SearchOptions
 from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, Target
-from rarefy.estimators.mixture import Mixture
 from rarefy.estimators.regions import described, find_regions, shares, without_regions
 from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
+from rarefy.numerics.design_point.analysis import SearchOptions
+from rarefy.numerics.sampling.mixture import Mixture
 
 
 class Options(SearchOptions):

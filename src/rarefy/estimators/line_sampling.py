@@ -13,11 +13,11 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.problem import Context
-from rarefy.design_point.analysis import SearchOptions
 from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, Target, scouts
 from rarefy.estimators.regions import Regions, described, find_regions, shares, without_regions
 from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report
+from rarefy.numerics.design_point.analysis import SearchOptions
 
 _ROOT_STEPS = 14
 _LAST_STEP = 5e-3  # in standard deviations; the secant's error is far below its last step

@@ -10,7 +10,7 @@ from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.designs.population import Population, QuickPopulation
 from rarefy.estimators import Estimate, Target, curve
-from rarefy.estimators.binomial import binomial_interval, relative_half_width
+from rarefy.numerics.sampling.binomial import binomial_interval, relative_half_width
 
 _FIRST_SAMPLES = 100
 _MOST_FAILURES = 2000

@@ -12,11 +12,10 @@ from scipy.special import ndtr
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.enrichment.adaptive.probes import SMALLEST_PF
 from rarefy.estimators import Coverage, Estimate, Target
-from rarefy.integration.belief import Belief
-from rarefy.integration.sampler import Sample, draw, explore
+from rarefy.integration.sampler import SMALLEST_PF, Sample, draw, explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
+from rarefy.surrogates.posterior import Belief
 
 _COVERS: Coverage = "sampling and surrogate"
 _MOST_OPERATIONS = 3e10  # of the final integral, which bounds its time in a way that every machine repeats

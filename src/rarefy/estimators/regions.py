@@ -8,11 +8,11 @@ from scipy.special import log_ndtr, softmax
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.design_point import sensitivity
-from rarefy.design_point.analysis import SearchOptions
-from rarefy.design_point.calls import Calls, OutOfCalls
-from rarefy.design_point.search import DesignPoint
 from rarefy.estimators import Estimate, Target, cross_entropy, scouts
+from rarefy.numerics.design_point import sensitivity
+from rarefy.numerics.design_point.analysis import SearchOptions
+from rarefy.numerics.design_point.calls import Calls, OutOfCalls
+from rarefy.numerics.design_point.search import DesignPoint
 
 _SEARCH_SHARE = 0.5  # of the budget, at most
 _PLAIN_DRAWS = 32

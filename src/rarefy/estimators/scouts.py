@@ -3,10 +3,10 @@
 import numpy as np
 
 from rarefy.arrays import Array
-from rarefy.design_point.calls import Calls, OutOfCalls
-from rarefy.design_point.descent import Descent, same_point
-from rarefy.design_point.differences import Differences
-from rarefy.design_point.probes import DesignPoint, horizon
+from rarefy.numerics.design_point.calls import Calls, OutOfCalls
+from rarefy.numerics.design_point.descent import Descent, same_point
+from rarefy.numerics.design_point.differences import Differences
+from rarefy.numerics.design_point.probes import DesignPoint, horizon
 
 _SCOUTS = 128
 _MOST_POINTS = 16

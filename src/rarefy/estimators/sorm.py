@@ -7,11 +7,11 @@ from scipy.special import ndtr
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.design_point import curvature, doubts
-from rarefy.design_point.analysis import NOT_QUADRATIC, Analysis, SearchOptions
-from rarefy.design_point.expansion import Quadratic
-from rarefy.design_point.saddlepoint import paraboloid_probability
 from rarefy.estimators import Estimate, Target, form
+from rarefy.numerics.design_point import curvature, doubts
+from rarefy.numerics.design_point.analysis import NOT_QUADRATIC, Analysis, SearchOptions
+from rarefy.numerics.design_point.expansion import Quadratic
+from rarefy.numerics.design_point.saddlepoint import paraboloid_probability
 
 
 class Options(SearchOptions):

@@ -8,12 +8,12 @@ from scipy.special import ndtr, ndtri
 
 from rarefy.arrays import Record
 from rarefy.core.problem import Context
-from rarefy.design_point import doubts, sensitivity
-from rarefy.design_point.analysis import NOT_QUADRATIC, SearchOptions
-from rarefy.design_point.expansion import Quadratic
-from rarefy.design_point.probes import DesignPoint
-from rarefy.design_point.saddlepoint import saddlepoint_probability
 from rarefy.estimators import Estimate, Target, form
+from rarefy.numerics.design_point import doubts, sensitivity
+from rarefy.numerics.design_point.analysis import NOT_QUADRATIC, SearchOptions
+from rarefy.numerics.design_point.expansion import Quadratic
+from rarefy.numerics.design_point.probes import DesignPoint
+from rarefy.numerics.design_point.saddlepoint import saddlepoint_probability
 
 
 class Options(SearchOptions):

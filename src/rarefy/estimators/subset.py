@@ -9,11 +9,9 @@ from pydantic import Field, field_validator
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.estimators import Estimate, Target, curve
-from rarefy.estimators.binomial import binomial_interval
-from rarefy.estimators.genealogy import pool
-from rarefy.estimators.levels import SubsetRun, subset_simulation
-
-__all__ = ["Options", "SubsetRun", "estimate", "subset_simulation"]
+from rarefy.numerics.sampling.binomial import binomial_interval
+from rarefy.numerics.sampling.genealogy import pool
+from rarefy.numerics.sampling.levels import SubsetRun, subset_simulation
 
 _FIRST_SAMPLES = 2000
 _FEWEST_SAMPLES = 20

@@ -11,6 +11,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 from rarefy.arrays import Array, Record
 from rarefy.core.problem import Context, Problem
 from rarefy.estimators import Estimate, Target, curve
+from rarefy.numerics.sampling.mixture import effective_size
 
 _NUMBERS_PER_BATCH = 2**21
 _SURROGATE_DRAWS = 2_000_000
@@ -229,11 +230,3 @@ def report(context: Context, target: Target, mean: WeightedMean, rng: np.random.
         history=mean.history,
         details=details,
     )
-
-
-def effective_size(weights: Array) -> float:
-    """How many equal weights these (n,) are worth."""
-    if not weights.any():
-        return 0.0
-    scaled = weights / weights.max()
-    return float(scaled.sum() ** 2 / (scaled @ scaled))

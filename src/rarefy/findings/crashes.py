@@ -10,13 +10,13 @@ from scipy.special import chdtrc, ndtr
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
-from rarefy.enrichment.adaptive.probes import PROBE, SMALLEST_PF
-from rarefy.integration.belief import Belief
+from rarefy.enrichment.auto.probes import PROBE, SMALLEST_PF
 from rarefy.integration.sampler import explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
 from rarefy.reduction.planes import SLOPE, STENCIL
 from rarefy.surrogates.emulator import Emulator, Reduction
 from rarefy.surrogates.gp_ensemble import MOST_POINTS, classifier
+from rarefy.surrogates.posterior import Belief
 
 
 def crashes_that_count(observations: Observations, pf: float) -> Mask:

@@ -12,15 +12,15 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Mask, Record
-from rarefy.config import validate
 from rarefy.errors import StorageError, StudyError
 from rarefy.estimators.moments import describe
 from rarefy.images.samples import input_columns, open_table, read_images, read_numbers
+from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.convolutional.encoding import Encoding, Pixels, merge
 from rarefy.reduction.convolutional.model import Cnn, CnnOptions, trained, untrained
 from rarefy.result import plain
+from rarefy.run.config import validate
 from rarefy.surrogates.cnn_gp import LatentGp, fit_latent
-from rarefy.surrogates.scaling import standardised
 
 logger = logging.getLogger(__name__)
 

@@ -13,9 +13,11 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from rarefy.arrays import Array, Indices
 from rarefy.core.differences import leading_directions, slopes
-from rarefy.estimators.subset import subset_simulation
-from rarefy.integration.belief import Belief
-from rarefy.integration.mixture import Mixture, fit_mixture
+from rarefy.numerics.sampling.levels import subset_simulation
+from rarefy.numerics.sampling.subspace_mixture import Mixture, fit_mixture
+from rarefy.surrogates.posterior import Belief
+
+SMALLEST_PF = 1e-20  # the bound that is given where no failure is found
 
 _WIDENING = 1.25  # the density also serves a surrogate that is this much less certain
 _LEVELS = 26

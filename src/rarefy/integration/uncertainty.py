@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from rarefy.arrays import Array
-from rarefy.integration.belief import Belief
 from rarefy.integration.sampler import Sample, resample
+from rarefy.surrogates.posterior import Belief
 
 _TERMS = 5
 _LEAST_POINTS, _MOST_POINTS = 300, 1400

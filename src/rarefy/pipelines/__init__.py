@@ -1,1 +1,1 @@
-"""A folder a stage. Each node turns what the catalog holds into objects, and calls `rarefy.stages`."""
+"""A folder a stage. Each node turns what the catalog holds into objects, and calls `rarefy.run.stages`."""

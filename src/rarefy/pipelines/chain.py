@@ -15,7 +15,7 @@ from rarefy.pipelines import (
     surrogate_training,
 )
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.stages import Run
 
 
 def stage_pipelines() -> dict[str, Pipeline]:

@@ -9,7 +9,7 @@ from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.designs.population import Population
 from rarefy.enrichment import Learned
-from rarefy.stages import Run
+from rarefy.run.stages import Run
 from rarefy.surrogates.emulator import Emulator, Reduction
 
 

@@ -13,8 +13,8 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.numerics.learning.scaling import scores, standardised
 from rarefy.reduction.dense import Activations, Weights, forward, glorot
-from rarefy.surrogates.scaling import scores, standardised
 
 _HALF: Activations = ("relu", "linear")
 _DIMENSIONS = (1, 2, 3)

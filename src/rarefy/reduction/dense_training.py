@@ -4,8 +4,8 @@ import numpy as np
 import torch
 
 from rarefy.arrays import Array
+from rarefy.numerics.learning.network_training import train_by_lbfgs
 from rarefy.reduction.dense import Activations, Weights
-from rarefy.surrogates.network_training import train_by_lbfgs
 
 
 class Network(torch.nn.Module):

@@ -14,8 +14,8 @@ from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.errors import MethodError
+from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.kernel_slicing import Gram, Solution, kernel, paper_scales, solve
-from rarefy.surrogates.scaling import standardised
 
 _BLOCK = 2**18  # kernel values at a time
 _MOST_ROWS = 3000

@@ -9,7 +9,7 @@ from rarefy.arrays import Array, Indices, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
-from rarefy.design_point.expansion import read_gradient_stencil
+from rarefy.numerics.design_point.expansion import read_gradient_stencil
 
 
 class Options(PartOptions):

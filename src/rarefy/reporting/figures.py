@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from scipy.special import ndtr
 
 from rarefy.arrays import Array, Record
-from rarefy.estimators.binomial import binomial_interval
+from rarefy.numerics.sampling.binomial import binomial_interval
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure, shortened
 from rarefy.reporting.summary import loss_curves
 from rarefy.reporting.tables import number

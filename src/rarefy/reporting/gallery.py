@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from rarefy.core.observations import Observations
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.stages import Run
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
 

@@ -11,13 +11,13 @@ import numpy as np
 import yaml
 from scipy.special import ndtr, ndtri
 
-from rarefy.config import Config
 from rarefy.reporting import reproduction
 from rarefy.reporting.diagnostics import diagnostic_tables
 from rarefy.reporting.gallery import FIGURES
 from rarefy.reporting.summary import relative_error, verdict
 from rarefy.reporting.tables import failure_points, input_tables, mode_shares, number, span
 from rarefy.result import Result
+from rarefy.run.config import Config
 from rarefy.study import Study
 
 # The figure with which each section begins.

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rarefy import __version__
 from rarefy.arrays import Record
-from rarefy.config import TABLES, Config, configure, flatten
 from rarefy.errors import SettingsError
 from rarefy.paths import STUDIES
+from rarefy.run.config import TABLES, Config, configure, flatten
 from rarefy.study import Study
 
 _PACKAGES = ("numpy", "scipy", "torch", "gpytorch", "pytorch-lightning", "scikit-learn")

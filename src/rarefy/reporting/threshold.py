@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
-from rarefy.estimators.genealogy import read
-from rarefy.estimators.levels import subset_simulation
+from rarefy.numerics.sampling.genealogy import read
+from rarefy.numerics.sampling.levels import subset_simulation
 from rarefy.reporting.calls import ordinary, predicts_values
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure, response_name
 from rarefy.result import Result

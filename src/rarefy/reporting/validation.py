@@ -5,14 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
-from rarefy import stages
 from rarefy.arrays import Array, Indices
 from rarefy.core.observations import Observations
 from rarefy.core.training import training_sets
 from rarefy.reporting.calls import is_difference, predicts_values
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
 from rarefy.reporting.tables import number
-from rarefy.stages import Run
+from rarefy.run import stages
+from rarefy.run.stages import Run
 from rarefy.surrogates.emulator import Emulator
 
 _FOLDS = 5

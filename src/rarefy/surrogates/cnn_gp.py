@@ -15,13 +15,13 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.cnn import CnnReducer
 from rarefy.reduction.convolutional.model import HOLDOUT, TRAINING, Cnn
 from rarefy.reduction.none import Identity
 from rarefy.surrogates import Prediction
 from rarefy.surrogates.gp import GaussianProcess, Hyperparameters
 from rarefy.surrogates.holdout import holdout_errors
-from rarefy.surrogates.scaling import standardised
 
 MAX_POINTS = 300
 

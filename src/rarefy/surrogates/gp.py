@@ -17,10 +17,10 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.numerics.learning.scaling import scores, standardised
 from rarefy.reduction import Reducer
 from rarefy.reduction.features import training_features
 from rarefy.surrogates import Prediction
-from rarefy.surrogates.scaling import scores, standardised
 
 Kernel = Literal["matern52", "squared_exponential"]
 

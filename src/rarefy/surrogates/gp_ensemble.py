@@ -64,9 +64,9 @@ def fit(
     rng: np.random.Generator,
     previous: Ensemble | None = None,
 ) -> Ensemble:
+    from rarefy.numerics.learning.gp_numerics import device_for
     from rarefy.surrogates.ensemble.classification import fit_classifier
     from rarefy.surrogates.ensemble.regression import Data, fit_regression
-    from rarefy.surrogates.gp_numerics import device_for
 
     inputs, device = context.problem.inputs, device_for(context.settings.accelerator)
     rows = _rows_to_fit(training)
@@ -105,8 +105,8 @@ def fit(
 
 def classifier(context: Context, u: Array, positive: Mask) -> Ensemble:
     """The `sign` member alone, fitted to the classes (n,) of the points u (n, d)."""
+    from rarefy.numerics.learning.gp_numerics import device_for
     from rarefy.surrogates.ensemble.classification import fit_classifier
-    from rarefy.surrogates.gp_numerics import device_for
 
     inputs, d = context.problem.inputs, u.shape[1]
     reducer = Subspace(inputs, True, Planes(np.empty((2, 0, d)), np.empty((2, 0))), None)

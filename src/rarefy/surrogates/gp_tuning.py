@@ -10,8 +10,8 @@ from linear_operator.utils.errors import NanError, NotPSDError
 from scipy.optimize import minimize
 
 from rarefy.arrays import Array
+from rarefy.numerics.learning.gp_numerics import device_for, exact_solvers
 from rarefy.surrogates.gp import Hyperparameters, Kernel
-from rarefy.surrogates.gp_numerics import device_for, exact_solvers
 
 _FRESH_NOISES = (1e-6, 1e-2)  # the likelihood often has one peak that interpolates and one that smooths
 _FRESH_STEPS, _WARM_STEPS = 40, 10

@@ -12,7 +12,7 @@ from rarefy.arrays import Array, Indices, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
-from rarefy.design_point.expansion import Quadratic, assemble, read_gradient_stencil, stencil_size
+from rarefy.numerics.design_point.expansion import Quadratic, assemble, read_gradient_stencil, stencil_size
 from rarefy.reduction import Reducer
 from rarefy.surrogates import Prediction
 

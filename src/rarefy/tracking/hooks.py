@@ -18,7 +18,7 @@ from rarefy.arrays import Record
 from rarefy.datasets import StageDataset
 from rarefy.pipelines.stored import to_emulator
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.stages import Run
 from rarefy.tracking.recorder import PARENT, Recorder, origin_tags
 from rarefy.tracking.store import Store
 

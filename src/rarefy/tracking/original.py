@@ -12,7 +12,6 @@ import yaml
 
 from rarefy import formats
 from rarefy.arrays import Record
-from rarefy.config import Config, configure
 from rarefy.core.progress import Progress
 from rarefy.errors import SettingsError, StorageError, StudyError
 from rarefy.evaluation import model_digest
@@ -20,7 +19,8 @@ from rarefy.evaluation.files import writing
 from rarefy.paths import STUDIES
 from rarefy.reporting.reproduction import versions
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.config import Config, configure
+from rarefy.run.stages import Run
 from rarefy.study import Study, bundled_studies, load_study
 from rarefy.tracking.archive import ARCHIVE, unpack
 from rarefy.tracking.metrics import ANSWER, answer_metrics

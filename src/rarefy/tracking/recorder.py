@@ -15,13 +15,13 @@ import yaml
 
 from rarefy import __version__, formats
 from rarefy.arrays import Record
-from rarefy.config import flatten
 from rarefy.errors import PointsRequested
 from rarefy.evaluation import model_digest
 from rarefy.reporting.reproduction import versions
 from rarefy.reporting.summary import summary
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.config import flatten
+from rarefy.run.stages import Run
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
 from rarefy.tracking.archive import ARCHIVE, MOST_BYTES, model_files, pack

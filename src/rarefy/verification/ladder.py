@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from rarefy.arrays import Array, LimitStateFn
-from rarefy.estimators.chains import AdaptiveMove
-from rarefy.estimators.genealogy import Level, read
-from rarefy.estimators.generations import Generation
+from rarefy.numerics.sampling.chains import AdaptiveMove
+from rarefy.numerics.sampling.genealogy import Level, read
+from rarefy.numerics.sampling.generations import Generation
 
 _LEVEL_PROBABILITY = 0.1
 _MOST_LEVELS = 30

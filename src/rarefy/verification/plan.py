@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rarefy.arrays import Array, LimitStateFn, Mask
-from rarefy.estimators.chains import AdaptiveMove
+from rarefy.numerics.sampling.chains import AdaptiveMove
 from rarefy.verification.calibration import Calibration
 from rarefy.verification.ladder import Ladder
 from rarefy.verification.shell import Shell

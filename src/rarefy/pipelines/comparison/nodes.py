@@ -10,7 +10,7 @@ from rarefy.comparison import ScoredRun, attempt
 from rarefy.comparison.tables import describe, methods_table
 from rarefy.pipelines.chain import run_in_memory
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.stages import Run
 from rarefy.study import Study
 
 logger = logging.getLogger(__name__)

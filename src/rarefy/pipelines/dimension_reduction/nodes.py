@@ -1,8 +1,8 @@
 import pandas as pd
 
-from rarefy import stages
 from rarefy.arrays import Record
 from rarefy.pipelines import stored
+from rarefy.run import stages
 
 
 def reduce_dimension(run: stages.Run, observations: pd.DataFrame) -> Record:

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from rarefy import stages
 from rarefy.pipelines import stored
+from rarefy.run import stages
 
 
 def choose_design(run: stages.Run, pool: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,8 @@
 import pandas as pd
 
-from rarefy import stages
 from rarefy.arrays import Record
 from rarefy.pipelines import stored
+from rarefy.run import stages
 
 
 def estimate_pf(run: stages.Run, observations: pd.DataFrame, surrogate: Record, state: Record) -> Record:

@@ -7,7 +7,7 @@ from rarefy.arrays import Record
 from rarefy.pipelines import stored
 from rarefy.reporting.summary import summary
 from rarefy.result import Result
-from rarefy.stages import Run
+from rarefy.run.stages import Run
 
 
 def describe_result(run: Run, result: Record) -> str:

@@ -2,9 +2,9 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from rarefy import stages
 from rarefy.arrays import Record
 from rarefy.pipelines import stored
+from rarefy.run import stages
 
 
 def draw_population(run: stages.Run) -> tuple[Record, pd.DataFrame]:

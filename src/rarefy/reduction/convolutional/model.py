@@ -12,8 +12,8 @@ from scipy.special import expit
 from rarefy.arrays import Array, Indices, Record
 from rarefy.core.options import Strict
 from rarefy.errors import MethodError
+from rarefy.numerics.learning.scaling import scores, standardised
 from rarefy.reduction.convolutional.encoding import Encoding, Pixels
-from rarefy.surrogates.scaling import scores, standardised
 
 Weights: TypeAlias = list[Pixels]  # the kernel or matrix, then the bias, of each layer in turn
 

@@ -11,9 +11,9 @@ import torch
 from torch.nn.functional import conv2d, linear, silu
 
 from rarefy.arrays import Array
+from rarefy.numerics.learning.gp_numerics import device_for
 from rarefy.reduction.convolutional.encoding import Pixels
 from rarefy.reduction.convolutional.model import Weights
-from rarefy.surrogates.gp_numerics import device_for
 
 _BLOCK = 2**17  # pixels at a time, so that the activations stay in the processor's cache
 

@@ -7,11 +7,11 @@ import pytorch_lightning as pl
 import torch
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
+from rarefy.numerics.learning.gp_numerics import device_for
+from rarefy.numerics.learning.network_training import Batch, Epoch, Learner, interruptible, quiet
 from rarefy.reduction.convolutional.encoding import Pixels
 from rarefy.reduction.convolutional.model import CnnOptions, Weights
 from rarefy.reduction.convolutional.network import Network, block_size
-from rarefy.surrogates.gp_numerics import device_for
-from rarefy.surrogates.network_training import Batch, Epoch, Learner, interruptible, quiet
 
 _LBFGS_ITERATIONS = 25  # an epoch
 _ADAM_BATCH, _ADAM_STEPS = 64, 100  # an epoch has at least so many steps

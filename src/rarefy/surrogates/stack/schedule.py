@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from rarefy.arrays import Array, Mask
-from rarefy.surrogates.network_training import train
+from rarefy.numerics.learning.network_training import train
 from rarefy.surrogates.stack.layers import Layers, logit
 
 _LEAST_RATE = 1e-5

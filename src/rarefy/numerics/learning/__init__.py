@@ -1,0 +1,1 @@
+"""What reducers and surrogates share in training."""

@@ -1,0 +1,1 @@
+"""Subset simulation, importance densities, and the intervals of sampling."""

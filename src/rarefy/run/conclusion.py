@@ -1,0 +1,113 @@
+"""From an estimator's answer to the result that the user reads."""
+
+import numpy as np
+
+from rarefy.arrays import Array, Record
+from rarefy.core.observations import Observations
+from rarefy.core.problem import Context
+from rarefy.enrichment import Learned
+from rarefy.estimators import Estimate
+from rarefy.evaluation import Evaluator
+from rarefy.findings.importance import failure_gradients, importance_of, reduced_dimension
+from rarefy.findings.modes import mode_shares
+from rarefy.findings.regions import failure_regions
+from rarefy.result import Result, plain
+from rarefy.run.config import Config
+from rarefy.study import Study
+from rarefy.surrogates.emulator import Emulator
+
+
+def conclude(
+    study: Study,
+    config: Config,
+    context: Context,
+    learned: Learned,
+    estimate: Estimate,
+    evaluator: Evaluator,
+    rng: np.random.Generator,
+) -> Result:
+    warnings = [*learned.warnings, *estimate.warnings, *evaluator.warnings]
+    details = {**_fitted_details(learned.emulator), **learned.details, **estimate.details}
+    warnings += study.inputs.warnings
+    details |= study.inputs.details
+    importance, interval = estimate.importance, estimate.interval
+    if learned.emulator is not None:
+        for reducer in learned.emulator.reduction.reducers:
+            warnings += reducer.details.get("warnings", [])
+        shares, found = _findings(learned.emulator, learned.observations, estimate.failures)
+        importance, details = shares if importance is None else importance, found | details
+        if interval is not None and np.isnan(learned.observations.g).any():
+            interval, warning = _allow_for_crashes(interval, context, learned.observations, estimate, rng)
+            warnings.append(warning)
+    if learned.emulator is not None and estimate.covers == "sampling":
+        warnings.append(
+            "The surrogate's own error is not in this answer's interval. To include it, set verify=100 or "
+            "use method `auto`."
+        )
+    return Result(
+        study=study.name,
+        method=config.method,
+        seed=config.settings.seed,
+        dimension=study.dimension,
+        pf=float(estimate.pf),
+        interval=None if interval is None else [float(bound) for bound in interval],
+        interval_covers=None if estimate.interval is None else estimate.covers,
+        calls=evaluator.calls,
+        new_calls=evaluator.new_calls,
+        failed_calls=evaluator.failed_calls,
+        converged=bool(learned.converged and estimate.converged),
+        warnings=warnings,
+        importance={}
+        if importance is None
+        else dict(zip(study.inputs.labels, plain(importance), strict=True)),
+        details=plain(details),
+        history=plain(estimate.history if learned.emulator is None else learned.history),
+    )
+
+
+def _findings(emulator: Emulator, seen: Observations, failures: Array | None) -> tuple[Array | None, Record]:
+    """The inputs' importance, and the reduced dimension, the regions and the modes."""
+    if failures is None or not len(failures):
+        return None, {}
+    problem = emulator.problem
+    found: Record = {"regions": failure_regions(emulator.mean, problem, failures)}
+    if len(emulator.outputs) > 1:
+        found["modes"] = mode_shares(
+            problem, emulator.outputs, failures, emulator.output_means(failures), seen
+        )
+    gradients = failure_gradients(emulator.mean, problem.inputs, failures)
+    if not len(gradients):
+        return None, found
+    return importance_of(gradients), {**found, "reduced_dimension": reduced_dimension(gradients)}
+
+
+def _allow_for_crashes(
+    interval: tuple[float, float],
+    context: Context,
+    observations: Observations,
+    estimate: Estimate,
+    rng: np.random.Generator,
+) -> tuple[tuple[float, float], str]:
+    from rarefy.findings.crashes import crashes_that_count, widen
+
+    crashed = crashes_that_count(observations, estimate.pf)
+    if not crashed.any():
+        return (
+            interval,
+            "Only far-off probes gave no number, so the interval is not widened.",
+        )
+    return widen(interval, context, observations, crashed, estimate.failures, rng), (
+        "The surrogate guesses g where the model gives no number. The interval allows for all of that region "
+        "failing and for none of it, as far as a classifier of the calls can outline it."
+    )
+
+
+def _fitted_details(emulator: Emulator | None) -> Record:
+    """What the reducers and surrogates say of themselves, under each output's name if there are several."""
+    if emulator is None:
+        return {}
+    each = [
+        {k: v for k, v in (reducer.details | surrogate.details).items() if k not in ("losses", "warnings")}
+        for reducer, surrogate in zip(emulator.reduction.reducers, emulator.surrogates, strict=True)
+    ]
+    return each[0] if len(each) == 1 else {"outputs": dict(zip(emulator.outputs, each, strict=True))}

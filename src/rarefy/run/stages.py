@@ -1,0 +1,203 @@
+"""The seven stages. `rarefy.estimate` and the Kedro pipelines both call these functions and no others."""
+
+import hashlib
+import json
+import logging
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.core.observations import Observations
+from rarefy.core.options import RunSettings
+from rarefy.core.problem import Context, Problem
+from rarefy.core.progress import Progress
+from rarefy.core.training import training_sets
+from rarefy.designs import DESIGNS
+from rarefy.designs.population import Population
+from rarefy.enrichment import STRATEGIES, Learned
+from rarefy.estimators import ESTIMATORS, Estimate, Target
+from rarefy.evaluation import Evaluator
+from rarefy.findings.modes import Witness
+from rarefy.result import Result
+from rarefy.run.conclusion import conclude
+from rarefy.run.config import Config
+from rarefy.study import Study
+from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, output_names
+
+logger = logging.getLogger(__name__)
+
+_SURROGATE_EVALUATIONS = 10**8
+
+
+@dataclass(frozen=True)
+class Run:
+    """A study, its configuration, and where its calls are kept.
+
+    Attributes:
+        ledger: the SQLite file of stored calls; None stores nothing.
+        workdir: where a command's calls get their folders; None takes a temporary folder.
+    """
+
+    study: Study
+    config: Config
+    ledger: Path | None = None
+    workdir: Path | None = None
+    progress: Progress = field(default_factory=Progress)
+
+    @property
+    def context(self) -> Context:
+        problem = Problem(self.study, by_output="classifier" not in self.config.surrogate.provides())
+        return Context(problem, self._settings(0), self.progress)
+
+    @property
+    def budget(self) -> str:
+        """In words, without a full stop."""
+        calls, retries = self.config.settings.max_calls, self.study.limit_state.retries
+        tries = f", each tried up to {retries + 1} times" if retries else ""
+        return f"{self.config.method} may make at most {calls:,} model calls{tries}"
+
+    def _settings(self, verifying: int) -> RunSettings:
+        """The settings with the calls of `verify` held back from the budget, all but `verifying`."""
+        settings = self.config.settings
+        return settings.model_copy(update={"max_calls": settings.max_calls - settings.verify + verifying})
+
+    def rng(self, stage: str) -> np.random.Generator:
+        """A stream for this stage alone, so that a stage gives the same numbers when run by itself."""
+        return np.random.default_rng([self.config.settings.seed, zlib.crc32(stage.encode())])
+
+    @contextmanager
+    def evaluator(self, earlier: Observations | None = None, verifying: int = 0) -> Iterator[Evaluator]:
+        """The one door to the true model. `earlier` are the calls of the stages before."""
+        config = self.config
+        # Runs of one lineage may take up each other's calls; other seeds and methods stay independent.
+        kinds = [part.kind for part in (config.design, config.reduction, config.surrogate, config.enrichment)]
+        lineage = hashlib.sha256(json.dumps([config.settings.seed, kinds]).encode()).hexdigest()[:16]
+        try:
+            with Evaluator(
+                self.study,
+                self._settings(verifying),
+                ledger=self.ledger,
+                workdir=self.workdir,
+                lineage=lineage,
+                earlier=earlier,
+                progress=self.progress,
+                budget_is_default=config.budget_is_default,
+            ) as evaluator:
+                yield evaluator
+        finally:
+            self.progress.close()
+
+
+def sample(run: Run) -> tuple[Population, Array]:
+    """The population, and the pool (m, d) of its farthest-apart points."""
+    options = run.config.sampling
+    population = Population(int(run.rng("sampling").integers(2**53)), options.size, run.study.dimension)
+    if not options.pool:
+        return population, np.empty((0, population.dimension))
+    from rarefy.designs.farthest_apart import farthest_apart_pool
+
+    return population, farthest_apart_pool(population, run.study.inputs, options.pool)
+
+
+def design(run: Run, pool: Array) -> Array:
+    """The first points (n, d) at which to run the model."""
+    options = run.config.design
+    points: Array = DESIGNS[options.kind].make(options, run.context, pool, run.rng("design"))
+    return points
+
+
+def evaluate(run: Run, points: Array) -> Observations:
+    """Run the model on the design. A table of results made elsewhere takes the design's place."""
+    logger.info("%s.", run.budget)
+    if not len(points):
+        return Observations.empty(run.study.dimension)
+    with run.evaluator() as evaluator:
+        given = evaluator.given()
+        return given if given is not None else evaluator.observe(points[: evaluator.remaining], "design")
+
+
+def reduce(run: Run, observations: Observations) -> Reduction | None:
+    if run.config.surrogate.kind == "none":
+        return None
+    return fit_reduction(run.config.reduction, run.context, observations, run.rng("reduction"))
+
+
+def train(run: Run, observations: Observations, reduction: Reduction | None) -> Emulator | None:
+    if reduction is None:
+        return None
+    return fit_emulator(run.config.surrogate, run.context, observations, reduction, run.rng("surrogate"))
+
+
+def enrich(
+    run: Run, population: Population, pool: Array, observations: Observations, emulator: Emulator | None
+) -> Learned:
+    """The one loop: choose points, run the model there, and reduce and train again."""
+    config, context = run.config, run.context
+
+    def refit(data: Observations, previous: Emulator | None, rng: np.random.Generator) -> Emulator:
+        if previous and previous.outputs != output_names(training_sets(context.problem, data)):
+            previous = None
+        reduction = fit_reduction(
+            config.reduction, context, data, rng, previous.reduction if previous else None
+        )
+        return fit_emulator(config.surrogate, context, data, reduction, rng, previous)
+
+    start = Learned(observations, emulator, population, pool)
+    with run.evaluator(observations) as evaluator:
+        strategy = STRATEGIES[config.enrichment.kind]
+        learned: Learned = strategy.enrich(
+            config.enrichment, context, start, evaluator, refit, run.rng("enrichment")
+        )
+    return learned
+
+
+def estimate_pf(run: Run, learned: Learned) -> Result:
+    """Run the estimator on the surrogate, or on the true model where there is none."""
+    options, context, rng = run.config.estimator, run.context, run.rng("estimator")
+    with run.evaluator(learned.observations, context.settings.verify) as evaluator:
+        target = Target(evaluator, lambda: evaluator.remaining, learned.population, handover=learned.handover)
+        if learned.emulator is not None:
+            target = _on_surrogate(target, learned.emulator)
+        elif run.study.limit_state.kind != "formula" and run.study.limit_state.formula is not None:
+            target = replace(target, g=Witness(context.problem, evaluator))
+        estimate = ESTIMATORS[options.kind].estimate(options, context, target, rng)
+        if isinstance(target.g, Witness) and (modes := target.g.mode_shares(estimate.failures)):
+            estimate = replace(estimate, details={**estimate.details, "modes": modes})
+        if learned.emulator is not None and context.settings.verify:
+            estimate = _verified(run, estimate, learned.emulator, evaluator)
+        result = conclude(run.study, run.config, context, learned, estimate, evaluator, rng)
+        return replace(result, repeated_calls=evaluator.repeated_calls)
+
+
+def _verified(run: Run, estimate: Estimate, emulator: Emulator, evaluator: Evaluator) -> Estimate:
+    from rarefy.verification.check import verify
+
+    wanted = run.config.settings.verify
+    calls = min(wanted, evaluator.remaining)
+    if calls < wanted:  # a table of results can fill the budget
+        warning = f"max_calls left room for {calls} of the {wanted} verifying calls. Raise max_calls."
+        estimate = replace(estimate, converged=False, warnings=[*estimate.warnings, warning])
+    if not calls:
+        return estimate
+
+    def model(u: Array) -> Array:
+        return evaluator.observe(u, "verification").g
+
+    return verify(estimate, emulator.mean, model, run.study.dimension, calls, run.rng("verification"))
+
+
+def _on_surrogate(target: Target, emulator: Emulator) -> Target:
+    """A surrogate's evaluations are not model calls, but they too must come to an end."""
+    left = _SURROGATE_EVALUATIONS
+
+    def g(u: Array) -> Array:
+        nonlocal left
+        left -= len(u)
+        return emulator.mean(u)
+
+    return replace(target, g=g, remaining=lambda: left, emulator=emulator)
