@@ -1,21 +1,39 @@
 """What a release stored still opens.
 
-Each format_N.zip is the folder of a user who ran `auto`, `dr_sospa` and `sir_gp` on a beam with beta = 3.
-A new format adds an archive, and the old ones never change.
+Each format_N.zip is the folder of a user of that release. A new format adds an archive, and what the old ones
+hold never changes. In format 1:
+
+- beam.yml (beta = 3): `auto`, `dr_sospa` and `sir_gp`.
+- pier.yml (beta = 2, two outputs): `ak_mcs`, which is also in mlruns/ with its model; `ak_is`; `a_ess`.
+- jump.yml (beta = 2): `auto`, which ended by sampling the true model.
+- deck.yml (beta = 2, a command): `form`.
+- truss.yml (a bundled structure): four calls of `monte_carlo`.
 """
 
 import json
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
 import zipfile
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from pydantic.fields import FieldInfo
 from scipy.special import ndtr
 
 import rarefy
 from rarefy import formats
 from rarefy.datasets import ArraysDataset, RecordDataset, TableDataset
+from rarefy.paths import CONF
+from rarefy.run.config import configure
 from rarefy.tracking.archive import pack, unpack
+
+SETTINGS = {"a_ess": {"design.size": 60, "surrogate.epochs": 3}}
+RUNS = [("pier", "ak_mcs"), ("pier", "ak_is"), ("pier", "a_ess"), ("jump", "auto"), ("deck", "form")]
 
 
 @pytest.fixture(params=range(1, formats.DATASET + 1))
@@ -25,19 +43,116 @@ def old(request, project):
     return project
 
 
-def results(folder, method):
-    paths = sorted(folder.glob(f"data/beam/{method}/seed_0/result.json/*/result.json"))
+def results(folder, study, method):
+    paths = sorted(folder.glob(f"data/{study}/{method}/seed_0/result.json/*/result.json"))
     return [rarefy.Result.from_dict(json.loads(path.read_bytes())) for path in paths]
 
 
-@pytest.mark.parametrize("method", ["auto", "dr_sospa", "sir_gp"])
-def test_old_datasets_and_surrogates_give_their_result_again(old, method):
-    old.rarefy("run", "beam.yml", "--method", method, "--pipelines", "pf_estimation")
-    then, now = results(old.folder, method)
-    assert then.pf == pytest.approx(ndtr(-3), rel=0.03)
+def run(project, study, method, pipelines, *params, exit_code=0):
+    typed = ",".join(["seed=0", *(f"{k}={v}" for k, v in SETTINGS.get(method, {}).items()), *params])
+    arguments = ["--method", method, "--pipelines", pipelines, "--params", typed]
+    return project.rarefy("run", f"{study}.yml", *arguments, exit_code=exit_code)
+
+
+def assert_alike(then, now):
     assert now.calls == then.calls
     low, high = then.interval or (0.999 * then.pf, 1.001 * then.pf)
     assert low < now.pf < high
+
+
+@pytest.mark.parametrize(("study", "method"), [("beam", m) for m in ("auto", "dr_sospa", "sir_gp")] + RUNS)
+def test_old_datasets_and_surrogates_give_their_result_again(old, study, method):
+    run(old, study, method, "pf_estimation")
+    then, now = results(old.folder, study, method)
+    if study == "beam":
+        assert then.pf == pytest.approx(ndtr(-3), rel=0.03)
+    elif study == "jump":
+        assert now.details["calls_by_purpose"]["audit"] > 0
+        assert now.interval == pytest.approx(then.interval, rel=0.05)
+    assert_alike(then, now)
+
+
+@pytest.mark.parametrize(("study", "method"), RUNS[:4])
+def test_an_old_run_goes_on_stage_by_stage(old, study, method):
+    shutil.copy(ledger := old.folder / "data" / study / "ledger.sqlite", "before.sqlite")
+    for stages in ("enrichment,pf_estimation", "dimension_reduction", "surrogate_training"):
+        run(old, study, method, stages)
+    assert_alike(*results(old.folder, study, method))
+    assert calls_in(ledger) == calls_in("before.sqlite")
+
+
+def calls_in(ledger):
+    with closing(sqlite3.connect(ledger)) as db:
+        return db.execute("SELECT * FROM calls").fetchall()
+
+
+@pytest.mark.parametrize(("study", "method"), [*RUNS, ("truss", "monte_carlo")])
+def test_an_old_run_is_replayed_from_its_ledger_for_nothing(old, study, method):
+    (then,) = results(old.folder, study, method)
+    settings = SETTINGS.get(method, {})
+    now = rarefy.estimate(f"{study}.yml", method, ledger=f"data/{study}/ledger.sqlite", **settings)
+    assert (now.new_calls, now.calls) == (0, then.calls)
+    assert now.pf == pytest.approx(then.pf, rel=0.05)
+
+
+def test_an_old_logged_model_predicts(old):
+    import mlflow.pyfunc
+
+    (folder,) = old.folder.glob("mlruns/artifacts/models/*/artifacts")
+    model = mlflow.pyfunc.load_model(shutil.copytree(folder, old.folder.parent / "model"))
+    g = model.predict(pd.DataFrame({"R": [13.0, 16.0], "S": [14.0, 12.0]}))["g"]
+    assert list(g) == pytest.approx([-1, 4], abs=0.05)
+
+
+@contextmanager
+def setting_added(options):
+    options.model_fields["patience"] = FieldInfo.from_annotated_attribute(int, 3)
+    options.model_rebuild(force=True)
+    try:
+        yield
+    finally:
+        del options.model_fields["patience"]
+        options.model_rebuild(force=True)
+
+
+@pytest.mark.parametrize(("part", "key"), [("settings", "patience"), ("surrogate", "surrogate.patience")])
+def test_an_old_run_opens_and_is_reproduced_after_a_setting_is_added(old, part, key):
+    (tracked,) = old.runs()
+    config = configure(rarefy.load_study("pier.yml"), {"method": "ak_mcs"})
+    with setting_added(type(getattr(config, part))):
+        assert "It matches." in old.rarefy("reproduce", tracked.info.run_id)
+        run(old, "pier", "ak_mcs", "pf_estimation")
+        refusal = run(old, "pier", "ak_mcs", "pf_estimation", f"{key}=5", exit_code=1)
+    assert f"with {key}=3, where this run has 5" in refusal
+    assert_alike(*results(old.folder, "pier", "ak_mcs"))
+
+
+def test_the_old_datasets_of_a_bundled_structure_open(old):
+    run(old, "truss", "monte_carlo", "pf_estimation")
+    assert [each.new_calls for each in results(old.folder, "truss", "monte_carlo")] == [4, 0]
+
+
+def test_an_upgrade_voids_a_structures_calls_only_if_it_computes_something_else(old):
+    package = shutil.copytree(Path(rarefy.__file__).parent, old.folder / "rarefy")
+    shutil.copytree(CONF, package / "conf", dirs_exist_ok=True)
+    truss = package / "structures" / "truss.py"
+
+    def new_calls():
+        code = (
+            "print(rarefy.estimate('truss.yml', 'monte_carlo', ledger='data/truss/ledger.sqlite').new_calls)"
+        )
+        return int(subprocess.check_output([sys.executable, "-c", f"import rarefy; {code}"]))
+
+    (package / "elsewhere.py").write_text("Array = object\n")
+    for helper in (package / "errors.py", *package.rglob("arrays.py")):
+        helper.write_text(f"{helper.read_text()}\nADDED = 1\n")
+    moved, count = re.subn(
+        r"from \S+ import Array\n", "from rarefy.elsewhere import Array\n", truss.read_text()
+    )
+    truss.write_text(moved.replace('"""', '"""Reworded. ', 1) + "# A comment.\n")
+    assert (count, new_calls()) == (1, 0)
+    truss.write_text(moved.replace(" - ", " - 1.001 * ", 1))
+    assert new_calls() == 4
 
 
 def test_an_old_ledger_saves_its_calls(old):

@@ -11,7 +11,7 @@ from kedro.io.core import VersionNotFoundError, generate_timestamp
 
 from rarefy import formats
 from rarefy.arrays import Record
-from rarefy.datasets.provenance import differences
+from rarefy.datasets.provenance import differences, for_storage
 from rarefy.errors import StorageError
 
 _Data = TypeVar("_Data")
@@ -118,7 +118,8 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
         # Readers see the whole file or none of it.
         partial = path.with_name(f"{path.name}.partial")
         try:
-            self._write(partial, data, {"format_version": formats.DATASET, "provenance": self._provenance})
+            header = {"format_version": formats.DATASET, "provenance": for_storage(self._provenance)}
+            self._write(partial, data, header)
             partial.replace(path)
         except BaseException:
             shutil.rmtree(path.parent, ignore_errors=True)

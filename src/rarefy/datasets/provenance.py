@@ -2,6 +2,8 @@
 
 import json
 
+from pydantic import BaseModel
+
 from rarefy.arrays import Record
 from rarefy.evaluation import model_digest
 from rarefy.run.config import Config, flatten
@@ -9,6 +11,8 @@ from rarefy.study import Study
 
 # These say where the work is done, and not what comes of it.
 _NEUTRAL = ("method", "workers", "scheduler", "store_calls", "accelerator")
+# Data that lack a setting are older than it. A new setting's default is what Rarefy did without it.
+DEFAULTS = "defaults"
 
 
 def provenance(study: Study, config: Config) -> dict[str, Record]:
@@ -24,7 +28,7 @@ def provenance(study: Study, config: Config) -> dict[str, Record]:
         "enrichment": [key for key in settings if key != "estimator"] if enriches else ["enrichment"],
         "pf_estimation": list(settings),
     }
-    known: Record = {"study": study.fingerprint}
+    known: Record = {"study": study.fingerprint, DEFAULTS: _defaults(config)}
     stages = {}
     for pipeline, keys in first_read.items():
         known |= flatten({key: settings[key] for key in keys})
@@ -36,9 +40,24 @@ def provenance(study: Study, config: Config) -> dict[str, Record]:
     return stages
 
 
+def _defaults(config: Config) -> Record:
+    """The defaults that the options themselves declare, by dotted key. Presets have no say in them."""
+    found: Record = {}
+    for name, options in vars(config).items():
+        if isinstance(options, BaseModel):
+            declared = type(options).model_construct().model_dump(mode="json")
+            found |= flatten(declared if options is config.settings else {name: declared})
+    return found
+
+
+def for_storage(wanted: Record | None) -> Record | None:
+    return wanted and {key: value for key, value in wanted.items() if key != DEFAULTS}
+
+
 def differences(stored: Record, wanted: Record) -> list[str]:
     """How stored data differ from those wanted, in words that follow "was made"."""
-    changed = [key for key in {**stored, **wanted} if stored.get(key) != wanted.get(key)]
+    stored = {key: value for key, value in wanted.get(DEFAULTS, {}).items() if key in wanted} | stored
+    changed = [key for key in {**stored, **wanted} if key != DEFAULTS and stored.get(key) != wanted.get(key)]
     if "study" in changed:
         return ["from another study, or before this one was edited"]
     # Another kind of part has other options, which need no mention.

@@ -13,6 +13,7 @@ from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 
+from rarefy.evaluation.bundled import is_structure
 from rarefy.evaluation.files import absolute, file_digest
 
 _STARTED = time.time()
@@ -54,7 +55,8 @@ def modules_of(path: Path, folder: Path, name: str = "") -> dict[str, Path]:
 
     Args:
         folder: comes first on the path.
-        name: the file's name as a module. Its own package is followed even if it is installed.
+        name: the file's name as a module. Its own package is followed even if it is installed; of
+            Rarefy, only the structures are.
     """
     importlib.invalidate_caches()
     found: dict[str, Path] = {}
@@ -62,8 +64,9 @@ def modules_of(path: Path, folder: Path, name: str = "") -> dict[str, Path]:
     while waiting:
         for imported in _imports(*waiting.pop()):
             for module, file in locate(imported, folder).items():
-                wanted = not is_library(file) or module.partition(".")[0] == own
-                if wanted and module not in found and module != "rarefy":
+                package = module.partition(".")[0]
+                wanted = not is_library(file) or package == own
+                if wanted and module not in found and (package != "rarefy" or is_structure(module)):
                     found[module] = file
                     waiting.append((module, file))
     return found

@@ -13,6 +13,7 @@ from typing import Any
 
 from rarefy.arrays import Array, Record
 from rarefy.errors import ModelError, RarefyError, StudyError, did_you_mean
+from rarefy.evaluation.bundled import is_structure, structure_digests
 from rarefy.evaluation.callables import callable_digest
 from rarefy.evaluation.files import Parcel, absolute, file_digest, within
 from rarefy.evaluation.function import arguments_of, call, describe
@@ -55,10 +56,10 @@ class Code:
 
     def identity(self) -> Record:
         function = self.name if self.is_file else f"{self.source}:{self.name}"
-        return {
-            "python": callable_digest(self.callable) if self.callable else function,
-            "files": {name: file_digest(path) for name, path in self.files.items()},
-        }
+        files = {name: file_digest(path) for name, path in self.files.items()}
+        structures = {name: path for name, path in self.modules.items() if is_structure(name)}
+        files |= {f"import {name}": each for name, each in structure_digests(structures).items()}
+        return {"python": callable_digest(self.callable) if self.callable else function, "files": files}
 
     def load(self) -> Callable[..., Any]:
         if self.callable:
