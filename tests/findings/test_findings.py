@@ -78,6 +78,32 @@ def test_a_failure_is_split_among_the_outputs_that_cause_it(formula, failing, sh
 
 
 @pytest.mark.parametrize(
+    ("formula", "whole"),
+    [
+        ("min(1 - stress/fy, 1 - defl/70)", True),
+        ("min(fy - stress, 70 - defl)", True),
+        ("0.5 - (stress > fy) - (defl > 70)", True),
+        ("min(fy - 200, 70 - defl, 300 - stress)", False),
+    ],
+)
+def test_a_failure_that_an_input_of_the_formula_causes_goes_to_its_own_mode(formula, whole):
+    moments = {"s": (200, 2), "w": (50, 5), "fy": (300, 30)}
+    study = {
+        "variables": {
+            name: {"distribution": "normal", "mean": m, "std": s} for name, (m, s) in moments.items()
+        },
+        "limit_state": {
+            "python": lambda s, w, fy: {"stress": s, "defl": w},
+            "vectorized": True,
+            "formula": formula,
+        },
+    }
+    modes = rarefy.estimate(study, "monte_carlo", tolerance=0.1).details["modes"]
+    # Phi(-100/30.07) against Phi(-4), from some 400 failures.
+    assert modes == pytest.approx({"stress": 0.933 * whole, "defl": 0.067}, abs=0.04)
+
+
+@pytest.mark.parametrize(
     ("formula", "learned"), [("4 - 2*a", None), ("4 - abs(a)", "a"), ("4 + u[0] - a", "a"), ("a < 4", "a")]
 )
 def test_a_lone_output_is_learned_unless_it_is_g_in_other_units(formula, learned):

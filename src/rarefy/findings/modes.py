@@ -1,38 +1,64 @@
 """Each named output's share of failure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
 from rarefy.evaluation import Evaluator
 
 _MOST_KEPT = 200_000
+_NUDGE, _FAR = 1e-6, 1e3  # of an output's size: too little to change the governing mode, and enough to end it
 
 
 def mode_shares(
     problem: Problem, names: Sequence[str], u: Array, outputs: Array, seen: Observations
 ) -> dict[str, float]:
-    """Shares that sum to 1, from the outputs (m, k) at equally weighted failure points u (m, d).
+    """Shares of Pf, from the outputs (m, k) at equally weighted failure points u (m, d).
 
-    A point is split among the outputs without which it would be safe, or else among those that would fail it
-    alone. "Without" puts an output back to its median over the safe calls among `seen`.
+    They sum to 1, less the share of failures in which no output has a part. An output's usual value is its
+    median over the safe calls among `seen`.
     """
     safe = seen[(seen.g > 0) & ~seen.failed]
     if len(names) < 2 or not len(safe) or not len(u):
         return {}
     usual = np.median(safe.outputs[:, [safe.names.index(name) for name in names]], axis=0)
-    x, own = problem.inputs.to_physical(u), np.eye(len(names), dtype=bool)
-    needed = np.column_stack([problem.combine(names, np.where(each, usual, outputs), x) > 0 for each in own])
-    enough = np.column_stack([problem.combine(names, np.where(each, outputs, usual), x) <= 0 for each in own])
-    blamed = np.where(needed.any(axis=1, keepdims=True), needed, enough)
-    blamed = blamed[blamed.any(axis=1) & (problem.combine(names, outputs, x) <= 0)]
-    if not len(blamed):
+    x = problem.inputs.to_physical(u)
+    fails = problem.combine(names, outputs, x) <= 0
+    if not fails.any():
         return {}
-    shares = (blamed / blamed.sum(axis=1, keepdims=True)).mean(axis=0)
-    return dict(zip(names, shares.tolist(), strict=True))
+    with np.errstate(all="ignore"):
+        blamed = _blame(lambda values: problem.combine(names, values, x[fails]), outputs[fails], usual)
+    shares = (blamed / np.maximum(blamed.sum(axis=1, keepdims=True), 1)).mean(axis=0)
+    return dict(zip(names, shares.tolist(), strict=True)) if shares.any() else {}
+
+
+def _blame(g: Callable[[Array], Array], outputs: Array, usual: Array) -> Mask:
+    """The outputs (m, k) among which each failure is split: those of the first test below that names any."""
+    own, ordinary = np.eye(len(usual), dtype=bool), np.broadcast_to(usual, outputs.shape)
+    size = np.maximum(np.abs(outputs), np.abs(usual))
+    size[size == 0] = 1.0
+
+    def each_at(values: Array, others: Array = outputs) -> Array:
+        return np.column_stack([g(np.where(one, values, others)) for one in own])
+
+    def tests() -> Iterator[Mask]:
+        yield each_at(ordinary) > 0  # the point would be safe without it
+        yield (each_at(outputs, ordinary) <= 0) & (g(ordinary) > 0)[:, None]  # it would fail the point alone
+        # An input that the formula reads itself, such as a strength, can fail a point at the usual outputs.
+        # That failure belongs to the outputs that govern g there or, if g is flat, that could undo it.
+        now = g(outputs)[:, None]
+        yield np.any([each_at(outputs + way * _NUDGE * size) > now for way in (-1, 1)], axis=0)
+        yield np.any([each_at(far * size) > 0 for far in (-_FAR, 0.0, _FAR)], axis=0)
+
+    blamed = np.zeros(outputs.shape, dtype=bool)
+    for named in tests():
+        blamed = np.where(blamed.any(axis=1, keepdims=True), blamed, named)
+        if blamed.any(axis=1).all():
+            break
+    return blamed
 
 
 class Witness:
