@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from rarefy.errors import StudyError
 from rarefy.study import Inputs
@@ -95,6 +95,38 @@ def test_a_scipy_fit_holds_the_given_parameters():
     assert found == pytest.approx({"loc": loc * 1e9, "scale": scale * 1e9}, rel=1e-3)
 
 
+TEN = np.array([33.6, 38.5, 55.5, 74.5, 85.1, 36.2, 72.2, 75.7, 57.4, 50.4])
+
+
+@pytest.mark.parametrize(("name", "sign"), [("weibull_min", 1), ("weibull_max", -1)])
+def test_where_the_likelihood_has_no_maximum_the_spacings_have(name, sign):
+    fit = one(f"scipy.{name}", data=sign * TEN).variables[0].fit
+    ranges = [(0.3, 20), sorted([-20 * sign, 33.6 * sign]), (1, 100)]
+    theirs = stats.fit(
+        getattr(stats, name), sign * TEN, ranges, guess=(1.5, 25 * sign, 30), method="mse", optimizer=_simplex
+    )
+    assert list(fit.parameters.values()) == pytest.approx(theirs.params, rel=1e-2)
+    assert "maximum product of spacings" in fit.summary
+
+
+def _simplex(loss, bounds, x0, **_):
+    return optimize.minimize(loss, x0, bounds=bounds, method="Nelder-Mead", tol=1e-8)
+
+
+def test_a_fitted_bound_lies_one_spacing_beyond_the_measurements():
+    gap = np.ptp(TEN) / 9
+    found = one("scipy.uniform", data=TEN).variables[0].fit.parameters
+    assert found == pytest.approx({"loc": 33.6 - gap, "scale": 11 * gap}, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["genextreme", "lognorm", "t", "genpareto", "pearson3"])
+def test_tied_measurements_draw_no_spike(name):
+    sample = np.repeat([20.0, 21, 22, 23, 25, 28, 31], [8, 3, 3, 2, 2, 1, 1])
+    fit = one(f"scipy.{name}", data=sample).variables[0].fit
+    low, quartile, upper_quartile = fit.marginal.from_normal(np.array([-2, -0.674, 0.674]))
+    assert low < 19.9 and 1.5 < upper_quartile - quartile < 6
+
+
 def test_a_poor_fit_is_a_warning_and_a_good_one_rarely():
     skewed = one("lognormal", mean=1, cov=1)
     assert "fits the measurements of x poorly" in one("normal", data=draw(skewed, 100)).warnings[0]
@@ -118,6 +150,7 @@ FAULTS = [
     ("normal", {"data": DATA, "truncate": [0, 5]}, "measurement 9 is not inside"),
     ("normal", {"data": DATA, "column": "a"}, "belongs to a file"),
     ("lognormal", {"data": [0, *DATA]}, "measurement 0 is not inside"),
+    ("scipy.weibull_min", {"data": [0, *DATA], "loc": 0}, "measurement 0 is not inside the"),
     ("frechet", {"data": DATA}, "finite moments"),
     ("uniform", {"data": DATA}, "where a uniform ends"),
     ("beta", {"data": DATA}, "Add lower and upper"),

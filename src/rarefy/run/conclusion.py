@@ -8,6 +8,7 @@ from rarefy.core.problem import Context
 from rarefy.enrichment import Learned
 from rarefy.estimators import Estimate
 from rarefy.evaluation import Evaluator
+from rarefy.findings.fits import fit_uncertainty
 from rarefy.findings.importance import failure_gradients, importance_of, reduced_dimension
 from rarefy.findings.modes import mode_shares
 from rarefy.findings.regions import failure_regions
@@ -44,6 +45,8 @@ def conclude(
             "The surrogate's own error is not in this answer's interval. To include it, set verify=100 or "
             "use method `auto`."
         )
+    of_fits, doubts = fit_uncertainty(study, estimate, learned.emulator, rng)
+    details, warnings = details | of_fits, warnings + doubts
     return Result(
         study=study.name,
         method=config.method,

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +11,14 @@ from rarefy.arrays import Array
 from rarefy.study.marginals import Marginal
 from rarefy.study.parameters import POSITIVE
 from rarefy.study.scipy_family import scipy_family
+from rarefy.study.spacings import is_degenerate, minimise, widest_spacings
 from rarefy.study.values import Refusal
 
 LEAST_MEASUREMENTS = 5
-_SCIPY_NAMES = {
+SCIPY_NAMES = {
+    "normal": "norm",
+    "lognormal": "lognorm",
+    "exponential": "expon",
     "gumbel": "gumbel_r",
     "gumbel_min": "gumbel_l",
     "weibull": "weibull_min",
@@ -32,6 +35,7 @@ class Fit:
     measurements: Array
     parameters: dict[str, float]
     marginal: Marginal
+    by_spacings: bool = False  # the likelihood had no maximum
 
     @property
     def quantiles(self) -> Array:
@@ -54,14 +58,15 @@ class Fit:
     @property
     def summary(self) -> str:
         found = ", ".join(f"{key} {value:.5g}" for key, value in self.parameters.items())
+        how = " by maximum product of spacings" if self.by_spacings else ""
         return (
-            f"Fitted to {len(self.measurements)} measurements: {self.marginal.family} with {found}; "
+            f"Fitted to {len(self.measurements)} measurements{how}: {self.marginal.family} with {found}; "
             f"Kolmogorov distance {self.distance:.3f}."
         )
 
 
-def estimate(family: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
-    """The parameters, as a study would state them, that are not among the fixed ones.
+def estimate(family: str, sample: Array, fixed: dict[str, float]) -> tuple[dict[str, float], bool]:
+    """The parameters, as a study would state them, that are not among the fixed ones; and `by_spacings`.
 
     They are those of greatest likelihood, but the variance of a normal or of a lognormal's logarithm is
     divided by n - 1, as design codes and spreadsheets do.
@@ -71,17 +76,21 @@ def estimate(family: str, sample: Array, fixed: dict[str, float]) -> dict[str, f
             f"A fit needs {LEAST_MEASUREMENTS} or more measurements that are not all equal, and there are "
             f"{len(sample)}. Add more, or state the parameters."
         )
+    by_spacings = False
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            found = (_of_scipy if family.startswith("scipy.") else _of_built_in)(family, sample, fixed)
+            if family.startswith("scipy."):
+                found, by_spacings = _of_scipy(family, sample, fixed)
+            else:
+                found = _of_built_in(family, sample, fixed)
         except Refusal:
             raise
         except (ArithmeticError, RuntimeError, ValueError):
             found = {"mean": math.nan}
     if not all(map(math.isfinite, found.values())):
         raise Refusal(f"No {family} with finite moments fits these measurements. Try another distribution.")
-    return {key: float(value) for key, value in found.items() if key not in fixed}
+    return {key: float(value) for key, value in found.items() if key not in fixed}, by_spacings
 
 
 def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
@@ -101,7 +110,7 @@ def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[st
         logarithms = np.log(sample - lower)
         mean = np.exp(logarithms.mean() + logarithms.var(ddof=1) / 2)
         return {"mean": lower + mean, "std": mean * np.sqrt(np.expm1(logarithms.var(ddof=1)))}
-    distribution = scipy_family(_SCIPY_NAMES[family]).distribution
+    distribution = scipy_family(SCIPY_NAMES[family]).distribution
     if math.isinf(lower):
         origin, unit = sample.mean(), sample.std()
         parameters = distribution.fit((sample - origin) / unit)
@@ -124,7 +133,7 @@ def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[st
     }
 
 
-def _of_scipy(name: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
+def _of_scipy(name: str, sample: Array, fixed: dict[str, float]) -> tuple[dict[str, float], bool]:
     family = scipy_family(name.removeprefix("scipy."))
     keys = (*family.shape_names, "loc", "scale")
     if fixed.keys() >= set(keys):
@@ -132,21 +141,20 @@ def _of_scipy(name: str, sample: Array, fixed: dict[str, float]) -> dict[str, fl
     # SciPy's search starts from numbers near one.
     origin, unit = fixed.get("loc", sample.mean()), fixed.get("scale", sample.std())
     held = {f"f{key}": {"loc": 0.0, "scale": 1.0}.get(key, value) for key, value in fixed.items()}
-    *shapes, loc, scale = family.distribution.fit((sample - origin) / unit, optimizer=_minimise, **held)
-    lower, upper = family.distribution.support(*shapes, loc, scale)
-    check_inside(sample, origin + unit * (lower - 1e-9), origin + unit * (upper + 1e-9))
-    return dict(zip(keys, (*shapes, origin + unit * loc, unit * scale), strict=True))
-
-
-def _minimise(function: Callable[..., float], start: Array, args: tuple[Array], disp: int = 0) -> Array:
-    """Nelder and Mead's search. SciPy's default takes no real step in a parameter that starts near zero."""
-    from scipy.optimize import fmin
-
-    point = np.array(start, dtype=np.float64)
-    for _ in range(2):
-        simplex = np.vstack([point, point + np.diag(0.1 * np.maximum(np.abs(point), 1.0))])
-        point = fmin(function, point, args, xtol=1e-7, ftol=1e-9, disp=disp, initial_simplex=simplex)
-    return point
+    distribution, scaled = family.distribution, (sample - origin) / unit
+    free = np.array([key not in fixed for key in keys])
+    found = np.array(distribution.fit(scaled, optimizer=minimise, **held), dtype=np.float64)
+    if by_spacings := is_degenerate(distribution, scaled, found, free):
+        spaced = widest_spacings(distribution, scaled, found, free)
+        if np.isnan(spaced).any():
+            check_inside(sample, *(origin + unit * np.array(distribution.support(*found))))
+            raise Refusal(
+                f"The likelihood of a {name} has no maximum for these measurements, and neither has the "
+                "product of spacings. Give one of its parameters, or try another distribution."
+            )
+        found = spaced
+    *shapes, loc, scale = found
+    return dict(zip(keys, (*shapes, origin + unit * loc, unit * scale), strict=True)), by_spacings
 
 
 def check_inside(sample: Array, lower: float, upper: float) -> None:

@@ -141,8 +141,8 @@ def _fit(spec: Record, given: dict[str, Any]) -> fitting.Fit:
         raise Refusal("The measurements decide one distribution. Remove characteristic_value and any list.")
     sample, (lower, upper) = np.sort(spec["data"]), bounds_of(spec)
     fitting.check_inside(sample, np.nextafter(lower, -math.inf), np.nextafter(upper, math.inf))
-    found = fitting.estimate(spec["distribution"], sample, given)
-    return fitting.Fit(sample, found, stated_marginal(spec, given | found))
+    found, by_spacings = fitting.estimate(spec["distribution"], sample, given)
+    return fitting.Fit(sample, found, stated_marginal(spec, given | found), by_spacings)
 
 
 def _family(value: Any) -> str:
