@@ -1,6 +1,7 @@
 """A study as the methods see it: its inputs, and a function whose calls are counted."""
 
 import importlib
+import inspect
 import runpy
 from collections.abc import Callable, Mapping
 from ctypes import c_longlong
@@ -16,10 +17,10 @@ from rarefy.arrays import Array
 
 
 class BlackBox:
-    """Hides a study's name, description, reference and formula.
+    """Hides a study's name, description and reference, and a formula that stands for the model.
 
-    A model's named outputs, the formula that combines them, and the threshold stay in view: a user with a
-    real solver has those too.
+    All that a user with a real solver has stays in view: the variables that the model takes, its outputs and
+    gradients, and the formulas, checks and thresholds that are applied to them.
     """
 
     def __init__(self, path: Path, counter: c_longlong | None = None) -> None:
@@ -36,53 +37,58 @@ class BlackBox:
         """The study to give to `rarefy.estimate`."""
         state, constants = self._study.limit_state, self._study.constants
         if self._function is None:
-            state, constants = replace(state, formula=None), {}
-
-        def model(**values: Array) -> Array | dict[str, Array]:
-            outputs = self._outputs(np.column_stack([values[v.name] for v in self._study.inputs.variables]))
-            return outputs["value"] if list(outputs) == ["value"] else outputs
-
-        def one_point(**values: float | Array) -> Array | dict[str, Array]:
-            outputs = model(**{name: np.asarray(value)[None] for name, value in values.items()})
-            return (
-                {name: own[0] for name, own in outputs.items()} if isinstance(outputs, dict) else outputs[0]
-            )
-
-        # A batch with one crash is run again in halves, which a model of single points is spared.
-        vectorized = self._function is None or state.vectorized
-        python = model if vectorized else one_point
+            state, constants = replace(state, formula=None, vectorized=True), {}
         return replace(
             self._study,
             name="problem",
             description="",
             reference=None,
-            target_beta=None,
             path=None,
             folder=Path.cwd(),
             constants=constants,
-            limit_state=replace(state, kind="python", python=python, vectorized=vectorized, files=()),
+            limit_state=replace(state, kind="python", python=self._counted(), files=()),
         )
 
     def g(self, u: Array) -> Array:
         """g (n,) at the points u (n, d) of standard normal space."""
-        x = self._study.inputs.to_physical(u)
-        outputs = self._outputs(x)
-        response = outputs["value"] if self._function is None else self._study.response(outputs, x)
-        return self._study.margin(response)
-
-    def _outputs(self, x: Array) -> dict[str, Array]:
-        study = self._study
+        study, x = self._study, self._study.inputs.to_physical(u)
         self._counter.value += len(x)
         if self._function is None:
-            return {"value": study.response({}, x)}
-        if study.limit_state.vectorized:
-            return self._named(self._function(**study.inputs.split(x), **study.constants))
-        rows = [self._named(self._function(**_one(study, point), **study.constants)) for point in x]
-        return {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+            outputs = {}
+        elif study.limit_state.vectorized:
+            outputs = self._outputs(study.inputs.split(x))
+        else:
+            rows = [self._outputs(_one(study, point)) for point in x]
+            outputs = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+        return study.margin(study.response(outputs, x))
 
-    def _named(self, result: Any) -> dict[str, Any]:
+    def _counted(self) -> Callable[..., Any]:
+        study, function = self._study, self._function
+        variables = [variable.name for variable in study.inputs.variables]
+
+        def formula(**values: Array) -> Array:
+            x = np.column_stack([values[name] for name in variables])
+            self._counter.value += len(x)
+            return study.response({}, x)
+
+        def model(**values: Any) -> Any:
+            first = next(values[name] for name in variables if name in values)
+            self._counter.value += len(first) if study.limit_state.vectorized else 1
+            return function(**values)
+
+        if function is None:
+            return formula
+        # Rarefy reads from the signature which variables the model does not take.
+        model.__signature__ = inspect.signature(function)
+        return model
+
+    def _outputs(self, variables: Mapping[str, Any]) -> dict[str, Any]:
+        given, taken = {**variables, **self._study.constants}, inspect.signature(self._function).parameters
+        takes_all = any(each.kind is each.VAR_KEYWORD for each in taken.values())
+        result = self._function(**{name: own for name, own in given.items() if takes_all or name in taken})
         if isinstance(result, Mapping):
-            return dict(result)
+            # The derivatives are a mapping of their own, and no output.
+            return {name: own for name, own in result.items() if not isinstance(own, Mapping)}
         return {next(iter(self._study.limit_state.outputs), "value"): result}
 
 

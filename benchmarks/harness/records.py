@@ -4,14 +4,15 @@ import hashlib
 import json
 import os
 import subprocess
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import rarefy
 from benchmarks.harness import BenchmarkError
 from benchmarks.harness.suites import Case
+from benchmarks.peers import PEERS
 from rarefy.comparison import Outcome, ScoredRun
 
 FORMAT_VERSION = 1
@@ -40,6 +41,7 @@ class Measured(Outcome):
     Attributes:
         status: also "crashed", "timed out", or "not tried" after a time-out on an earlier seed.
         calls: counted inside the black box, whatever the method reports.
+        checks: the `pf` and `interval` of each of the study's checks.
         flags: faults in the method's account of its calls.
         error: a crash's traceback.
         seconds: CPU time, child processes included, without the preloaded imports.
@@ -48,6 +50,7 @@ class Measured(Outcome):
 
     reported_calls: int | None = None
     max_calls: int | None = None
+    checks: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     flags: Sequence[str] = ()
     error: str | None = None
     time_limit: float | None = None
@@ -56,23 +59,58 @@ class Measured(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class RecordedRun(ScoredRun):
-    """With what only the benchmark knows of a run. `cause` is a crash's last line."""
+    """With what only the benchmark knows of a run. `cause` is a crash's last line.
+
+    A run with checks is as good as the worst of its answers: the whole study's, and each check's.
+    """
 
     suite: str
+    checks: Sequence[ScoredRun] = ()
+    max_calls: int | None = None
     flags: Sequence[str] = ()
     cause: str = ""
     time_limit: float | None = None
     commit: str | None = None
 
+    @property
+    def answers(self) -> list[ScoredRun]:
+        whole = ScoredRun(**{each.name: getattr(self, each.name) for each in fields(ScoredRun)})
+        return [whole, *self.checks]
+
+    @property
+    def error(self) -> float:
+        return max(answer.error for answer in self.answers)
+
+    @property
+    def covers(self) -> bool:
+        return all(answer.covers for answer in self.answers)
+
+    @property
+    def confidently_wrong(self) -> bool:
+        return any(answer.confidently_wrong for answer in self.answers)
+
 
 def recorded_run(job: Job, outcome: Measured) -> RecordedRun:
+    shared = {"method": job.method, "seed": job.seed, "dimension": job.case.dimension}
+    checks = [
+        ScoredRun(
+            **shared,
+            **outcome.checks.get(name, {}),
+            study=name,
+            reference=reference,
+            converged=outcome.converged,
+        )
+        for name, reference in job.case.checks.items()
+        # The peers estimate the whole study alone.
+        if job.method not in PEERS
+    ]
     return RecordedRun(
         **outcome.outcome_fields(),
-        method=job.method,
+        **shared,
         study=job.case.name,
-        seed=job.seed,
-        dimension=job.case.dimension,
         reference=job.case.reference,
+        checks=checks,
+        max_calls=outcome.max_calls,
         suite=job.case.suite,
         flags=outcome.flags,
         cause=((outcome.error or "").strip().splitlines() or [""])[-1][:160],

@@ -1,8 +1,9 @@
 """The benchmark's problems, by suite."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import yaml
@@ -16,7 +17,13 @@ from rarefy.textfiles import read_text
 
 PROBLEMS = Path(__file__).resolve().parents[1] / "problems"
 DEFAULT_SUITES = ("papers", "public", "hard", "edge")
-_HOMES = (*DEFAULT_SUITES, "variations", "outputs")
+# Twins lie below the models that they share.
+_FOLDERS = {
+    "real_vectors": "real/vectors",
+    "real_gradients": "real/gradients",
+    "real_variations_vectors": "real_variations/vectors",
+}
+_HOMES = (*DEFAULT_SUITES, "variations", "outputs", "large", "real", "real_variations", *_FOLDERS)
 SUITES = (*_HOMES, "published")
 
 # The calls that each problem's source paper reports for its own method.
@@ -38,7 +45,11 @@ _BUNDLED = {"papers": (*PUBLISHED_CALLS, "breitung_5d"), "published": tuple(PUBL
 
 @dataclass(frozen=True)
 class Case:
-    """A study file with its reference. The fingerprint covers the problem and its own model file."""
+    """A study file with its reference. The fingerprint covers the problem and its own model file.
+
+    Attributes:
+        checks: the reference of each check, from NAME.checks.json beside the study.
+    """
 
     name: str
     suite: str
@@ -46,12 +57,13 @@ class Case:
     fingerprint: str
     dimension: int
     reference: Reference
+    checks: Mapping[str, Reference] = field(default_factory=dict)
 
 
 def suite_files(suite: str) -> list[Path]:
     if suite in _BUNDLED:
         return [STUDIES / f"{name}.yml" for name in _BUNDLED[suite]]
-    return sorted((PROBLEMS / suite).glob("*.yml"))
+    return sorted((PROBLEMS / _FOLDERS.get(suite, suite)).glob("*.yml"))
 
 
 def find_cases(words: Sequence[str]) -> list[Case]:
@@ -85,7 +97,22 @@ def _case(path: Path, suite: str) -> Case:
         raise BenchmarkError(
             f"{path} has a {study.limit_state.kind} model. Give a formula or a Python model."
         )
-    return Case(path.stem, suite, path, _fingerprint(path, study), study.dimension, study.reference)
+    fingerprint = _fingerprint(path, study)
+    return Case(path.stem, suite, path, fingerprint, study.dimension, study.reference, check_references(path))
+
+
+def check_references(path: Path) -> dict[str, Reference]:
+    """A study file has room for one reference, so those of its checks lie beside it."""
+    state, beside = yaml.safe_load(read_text(path))["limit_state"], path.with_suffix(".checks.json")
+    names = list(state.get("checks") or ())
+    if names and "python" not in state:
+        raise BenchmarkError(f"{path} has checks and no model to count the calls of. Give a Python model.")
+    try:
+        given = json.loads(read_text(beside)) if beside.is_file() else {}
+        return {name: Reference(**given[name]) for name in names}
+    except (KeyError, TypeError, ValueError):
+        example = json.dumps({name: {"pf": 0.001, "cov": 0.01} for name in names})
+        raise BenchmarkError(f"Each check needs a reference. Write {beside} as {example}.") from None
 
 
 def _fingerprint(path: Path, study: Study) -> str:

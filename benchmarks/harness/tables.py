@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from benchmarks.harness.real_targets import real_checks
 from benchmarks.harness.records import RecordedRun
 from benchmarks.harness.targets import checks
 from benchmarks.peers import PEERS
@@ -118,22 +119,30 @@ def _targets(runs: Runs, batched: Runs) -> Section | None:
     if method is None:
         return None
     own = methods[method]
-    found = checks(own, _by_method(batched).get(method, []))
+    found = checks(own, _by_method(batched).get(method, [])) + real_checks(own, methods.get("subset", []))
     studies, seeds = len({run.study for run in own}), len({run.seed for run in own})
     legend = (
         f"`{method}`, judged on the runs above alone (studies: {studies}, seeds: {seeds}). "
         "Calls, honesty and reach count the suites papers, public, hard and edge."
+        " Other rows name their suites."
     )
     rows = [[check.target, check.figure, "met" if check.met else "MISSED"] for check in found]
     return Section(legend, markdown(["target", "reached", "verdict"], rows))
 
 
+def _wrong(run: RecordedRun) -> str:
+    names = ["Pf", *(f"{check.study}:" for check in run.checks)]
+    return "; ".join(
+        f"{name} {number(answer.pf, '.2e')}, {percent(answer.error)} off"
+        for name, answer in zip(names, run.answers, strict=True)
+        if answer.confidently_wrong
+    )
+
+
 def _faults(runs: Runs) -> list[str]:
     """A line for each method and problem, with its seeds."""
     kinds = {
-        "Confidently wrong": [
-            (run, f"Pf {run.pf:.2e}, {percent(run.error)} off") for run in runs if run.confidently_wrong
-        ],
+        "Confidently wrong": [(run, _wrong(run)) for run in runs if run.confidently_wrong],
         "Miscounted or over budget": [(run, "; ".join(run.flags)) for run in runs if run.flags],
         "No answer": [(run, " ".join(run.warnings)) for run in runs if run.status == NO_ANSWER],
         "Crashed": [(run, run.cause) for run in runs if run.status == "crashed"],

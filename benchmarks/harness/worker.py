@@ -1,6 +1,7 @@
 """One run, inside its own process."""
 
 import json
+import math
 import os
 import sys
 import traceback
@@ -54,11 +55,22 @@ def audit(counted: int, reported: int, max_calls: int) -> list[str]:
 def _run_rarefy(job: Job, box: BlackBox) -> Measured:
     study, settings = box.study(), {**job.settings, "method": job.method, "seed": job.seed}
     max_calls = configure(study, settings).settings.max_calls
-    outcome = attempt(lambda: rarefy.estimate(study, progress=False, **settings))
+    checks: dict[str, dict[str, Any]] = {}
+
+    def solve() -> rarefy.Result:
+        result = rarefy.estimate(study, progress=False, **settings)
+        for name in job.case.checks:
+            if (check := result.checks.get(name)) and math.isfinite(check.pf):
+                checks[name] = plain({"pf": check.pf, "interval": check.interval})
+        return result
+
+    outcome = attempt(solve)
     # A method with no answer gives no account of its calls, but is held to its budget.
     reported = outcome.calls if outcome.finished else None
     flags = audit(box.calls, box.calls if reported is None else reported, max_calls)
-    return Measured(**outcome.outcome_fields(), reported_calls=reported, max_calls=max_calls, flags=flags)
+    return Measured(
+        **outcome.outcome_fields(), reported_calls=reported, max_calls=max_calls, flags=flags, checks=checks
+    )
 
 
 def _run_peer(job: Job, box: BlackBox) -> Measured:
