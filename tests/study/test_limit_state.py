@@ -69,7 +69,7 @@ def test_the_formula_joins_outputs_variables_and_constants(load):
     with pytest.raises(StudyError, match="both an input and an output"):
         study.response({"tip": np.ones(2), "R": np.ones(2)}, X)
     with pytest.raises(StudyError, match="one number a point"):
-        study.response({"tip": np.ones((2, 3))}, X)
+        study.response({"tip": np.ones(6)}, X)
 
 
 def test_without_a_formula_there_must_be_one_output(load):
@@ -107,7 +107,7 @@ def test_callables_are_told_apart_by_their_code(load):
         (PYTHON | {"outputs": ["R"]}, "already the name of a variable"),
         (PYTHON | {"outputs": ["tip"], "formula": "c - tpi"}, "'tpi' is not a variable"),
         (PYTHON | {"formula": "c - R"}, "reads no output"),
-        (PYTHON | {"formula": "tip[0]"}, "single number is indexed"),
+        (PYTHON | {"formula": "max(tip)[0]"}, "single number is indexed"),
         ({"command": "ccx -i frame"}, "no shell"),
         ({"command": []}, "names no program"),
         (COMMAND | {"timeout": 0}, "positive number of seconds"),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rarefy.arrays import Array, Indices, Mask
+from rarefy.core.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -17,12 +18,13 @@ class Observations:
         u: (n, d) points in standard normal space.
         g: (n,) limit state; g <= 0 fails. A failed call has -inf under `on_error: fail`, +inf under
             `safe` and NaN under `bound`.
-        outputs: (n, k) the model's outputs, NaN where a call failed. A formula study has none.
+        outputs: (n, width) as in `layout`, NaN where a call failed. A formula study has none.
         failed: (n,) the call gave no number.
         paid: (n,) how often this run ran the model for it: 0 if it came from a ledger or a table, and
             more than 1 if it was repeated.
         purpose: (n,) why the method asked: "design", "enrichment", or a word of the method's own.
-        names: the k names of the outputs; empty until a call has succeeded.
+        names: the names of the outputs; empty until a call has succeeded.
+        sizes: the length of each, or None for a single number. If empty, all are single numbers.
     """
 
     u: Array
@@ -32,6 +34,7 @@ class Observations:
     paid: Indices
     purpose: NDArray[np.str_]
     names: tuple[str, ...] = ()
+    sizes: tuple[int | None, ...] = ()
 
     @classmethod
     def of(cls, u: Array, g: Array, purpose: str = "design") -> "Observations":
@@ -50,18 +53,26 @@ class Observations:
         return replace(self, **{name: column[rows] for name, column in self._columns().items()})
 
     def __add__(self, other: "Observations") -> "Observations":
-        names = self.names or other.names
-        first, second = self._with_names(names)._columns(), other._with_names(names)._columns()
-        return Observations(**{key: np.concatenate([first[key], second[key]]) for key in first}, names=names)
+        layout = self.layout if self.names else other.layout
+        first, second = (each._columns() | {"outputs": each.select(layout)} for each in (self, other))
+        joined = {key: np.concatenate([first[key], second[key]]) for key in first}
+        return Observations(**joined, names=layout.names, sizes=layout.sizes)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.names, self.sizes or (None,) * len(self.names))
+
+    def select(self, layout: Layout) -> Array:
+        """The outputs (n, layout.width) in another layout; NaN for one that is missing or of another size."""
+        own = self.layout
+        if layout == own:
+            return self.outputs
+        outputs = np.full((len(self), layout.width), np.nan)
+        for name, size in layout.size_of.items():
+            if name in own.size_of and (own.size_of[name] or 1) == (size or 1):
+                outputs[:, layout.columns(name)] = self.outputs[:, own.columns(name)]
+        return outputs
 
     def _columns(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
-
-    def _with_names(self, names: tuple[str, ...]) -> "Observations":
-        if names == self.names:
-            return self
-        outputs = np.full((len(self), len(names)), np.nan)
-        for column, name in enumerate(self.names):
-            if name in names:
-                outputs[:, names.index(name)] = self.outputs[:, column]
-        return replace(self, outputs=outputs, names=names)
+        rowwise = (field.name for field in fields(self) if field.name not in ("names", "sizes"))
+        return {name: getattr(self, name) for name in rowwise}

@@ -1,7 +1,7 @@
 """Binds a formula to a study: checks its names and sizes, and works out whatever is constant."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ class _Value(NamedTuple):
     size: int | None  # None for a scalar
     broken: int = 0  # the line of a constant that is not finite and that this value cannot avoid
     grid: tuple[int, ...] = ()  # the shape of a 2-D field, whose values are held flat
+    unsized: bool = False  # it follows an output that has not been seen, and may yet be a vector
 
 
 def compile_formula(
@@ -28,6 +29,7 @@ def compile_formula(
     shapes: Mapping[str, tuple[int, ...]],
     constants: Mapping[str, float | Array],
     *,
+    declared: Collection[str] = (),
     closed: bool,
 ) -> Program:
     """The program of a formula.
@@ -36,9 +38,13 @@ def compile_formula(
         formula: What to compile.
         shapes: Of the variables and the known outputs.
         constants: The study's.
+        declared: Outputs whose shapes may not be known yet.
         closed: Whether those are all the names. If not, any other is taken for an output of the model.
+
+    While an output's shape is unknown, whatever some shape would allow is let through, and the program serves
+    only to tell what the formula reads.
     """
-    compiler = _Compiler(shapes, constants, closed)
+    compiler = _Compiler(dict.fromkeys(declared) | dict(shapes), constants, closed)
     for step in formula.steps:
         try:
             with np.errstate(all="ignore"):
@@ -64,7 +70,10 @@ def compile_formula(
 
 class _Compiler:
     def __init__(
-        self, shapes: Mapping[str, tuple[int, ...]], constants: Mapping[str, float | Array], closed: bool
+        self,
+        shapes: Mapping[str, tuple[int, ...] | None],
+        constants: Mapping[str, float | Array],
+        closed: bool,
     ) -> None:
         self._shapes, self._constants, self._closed = shapes, {**constants, "pi": math.pi}, closed
         self._names: dict[str, _Value] = {}
@@ -128,7 +137,8 @@ class _Compiler:
             remedy = f"Write {name}(...)." if name in operations.FUNCTIONS else did_you_mean(name, known)
             raise Refusal(f"'{name}' is not a variable, constant, output or earlier assignment. {remedy}")
         self.sources[name] = len(self.slots)
-        shape = self._shapes.get(name, ())
+        if (shape := self._shapes.get(name)) is None:
+            return self._new(None, None)._replace(unsized=True)
         value = self._new(None, math.prod(shape) if shape else None)
         return value._replace(grid=shape if len(shape) > 1 else ())
 
@@ -161,7 +171,8 @@ class _Compiler:
         grids = {term.grid for term in terms if term.size is not None} or {()}
         if len(grids) > 1:
             raise Refusal("A 2-D field is combined with something of another shape. Index it, as in k[0, :].")
-        return self._apply(operation, terms, sizes[0] if sizes else None)._replace(grid=grids.pop())
+        value = self._apply(operation, terms, sizes[0] if sizes else None)
+        return value._replace(grid=grids.pop(), unsized=not sizes and any(term.unsized for term in terms))
 
     def _call(self, name: str, terms: list[_Value]) -> _Value:
         if name not in operations.FUNCTIONS:
@@ -210,9 +221,12 @@ class _Compiler:
         return self._constant(start + stride * np.arange(count))
 
     def _subscript(self, step: Step, vector: _Value, terms: list[_Value]) -> _Value:
-        if vector.size is None:
-            raise Refusal("A single number is indexed. Remove the index, or give the variable a size.")
-        shape = vector.grid or (vector.size,)
+        if vector.size is None and not vector.unsized:
+            raise Refusal(
+                "A single number is indexed. Remove the index, give the variable a size, "
+                "or let the model return a vector."
+            )
+        shape = vector.grid or (vector.size or 1,)
         if len(step.value) != len(shape):
             raise Refusal(
                 "A field on a 2-D grid takes two indices. Write k[i, j], or k[i, :] for a line of it."
@@ -221,6 +235,8 @@ class _Compiler:
             )
         given = iter([int(self._fixed(term, "An index", whole=True)) for term in terms])
         axes = [[next(given) if present else None for present in axis] for axis in step.value]
+        if vector.unsized:
+            return vector._replace(unsized=len(axes[0]) > 1)
         parts = tuple(map(_part, axes, shape))
         left = tuple(len(range(n)[p]) for axis, n, p in zip(axes, shape, parts, strict=True) if len(axis) > 1)
         if vector.grid:

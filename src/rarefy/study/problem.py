@@ -13,14 +13,10 @@ from typing import Any
 import numpy as np
 
 from rarefy.arrays import Array, Record
-from rarefy.errors import StudyError, did_you_mean
-from rarefy.study.compiler import compile_formula
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import LimitState
-from rarefy.study.program import Program
+from rarefy.study.response import Response
 from rarefy.study.values import Refusal, at
-
-_EXPANDED = 1 << 20  # numbers at a time
 
 
 @dataclass(frozen=True)
@@ -50,8 +46,8 @@ class Study:
 
     def __post_init__(self) -> None:
         with at("limit_state", "formula"):
-            program = self._program
-            if program and self.limit_state.kind != "formula" and not self._outputs_read:
+            read = self._response.outputs_read
+            if self.limit_state.formula and self.limit_state.kind != "formula" and not read:
                 raise Refusal(
                     "The formula reads no output of the model, so every call would be wasted. "
                     "Use an output (a bare number is named value), or remove the model."
@@ -100,34 +96,12 @@ class Study:
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     def response(self, outputs: Mapping[str, Array], x: Array) -> Array:
-        """The limit state's value (n,) from the model's outputs, each (n,), at the physical points x (n, d).
+        """The limit state's value (n,) at the physical points x (n, d), from outputs (n,) or (n, k).
 
         Raises:
             StudyError: The outputs are not those that the study needs.
         """
-        program = self._program
-        if program is None:
-            names = list(self.limit_state.outputs or outputs)
-            if len(names) != 1:
-                raise self._error(
-                    f"The model gave {len(names)} outputs ({', '.join(names)}), and one number is needed. "
-                    "Add a formula that says which, or how they combine."
-                )
-            return self._output(names[0], outputs, len(x))
-        x = np.ascontiguousarray(x, dtype=np.float64)
-        echoed = self.inputs.split(x, outputs.keys() & program.sources.keys()) if outputs else {}
-        for name in outputs:
-            self._check_unambiguous(name, outputs[name], echoed)
-        read = {name: self._output(name, outputs, len(x)) for name in self._outputs_read}
-        # Fields are expanded a few points at a time, since their values far outnumber their terms.
-        result, step = np.empty(len(x)), max(_EXPANDED // program.width, 1)
-        for start in range(0, len(x), step):
-            rows = slice(start, start + step)
-            named = self.inputs.split(x[rows], program.sources) | {
-                name: own[rows] for name, own in read.items()
-            }
-            result[rows] = program(named, len(result[rows]))
-        return result
+        return self._response.values(outputs, x)
 
     def margin(self, response: Array) -> Array:
         """g from the response; g <= 0 fails."""
@@ -137,45 +111,10 @@ class Study:
         return response if state.fails_below is None else response - state.fails_below
 
     @cached_property
-    def _program(self) -> Program | None:
-        state = self.limit_state
-        if state.formula is None:
-            return None
-        shapes = {v.name: v.shape for v in self.inputs.variables} | dict.fromkeys(state.outputs, ())
-        closed = state.kind == "formula" or bool(state.outputs)
-        return compile_formula(state.formula, shapes, self.constants, closed=closed)
-
-    @cached_property
-    def _outputs_read(self) -> list[str]:
-        variables = {variable.name for variable in self.inputs.variables}
-        return [name for name in self._program.sources if name not in variables] if self._program else []
-
-    def _output(self, name: str, outputs: Mapping[str, Array], count: int) -> Array:
-        if name not in outputs:
-            known = {*outputs, *self.constants, *(variable.name for variable in self.inputs.variables)}
-            raise self._error(
-                f"'{name}' is no variable or constant, and is not among the model's outputs "
-                f"({', '.join(outputs) or 'none'}). {did_you_mean(name, known)}"
-            )
-        column = np.asarray(outputs[name], dtype=np.float64)
-        if column.size != count:
-            raise self._error(
-                f"The output '{name}' has {column.size} numbers for {count} points. "
-                "Return one number a point."
-            )
-        return column.reshape(count)
-
-    def _check_unambiguous(self, name: str, output: Array, variables: Mapping[str, Array]) -> None:
-        """A model may echo what it was given, but may not give that name another value."""
-        formula, own = self.limit_state.formula, variables.get(name, self.constants.get(name))
-        if own is None or formula is None or name not in formula.names:
-            return
-        comparable = np.shape(own) in ((), np.shape(output))
-        if not (comparable and (np.isclose(output, own, rtol=1e-3, atol=0.0) | np.isnan(output)).all()):
-            raise self._error(f"'{name}' names both an input and an output of the model. Rename one of them.")
-
-    def _error(self, message: str) -> StudyError:
-        return StudyError(f"{self.path or self.name}: limit_state: {message}")
+    def _response(self) -> Response:
+        return Response(
+            self.limit_state, self.inputs, self.constants, f"{self.path or self.name}: limit_state"
+        )
 
 
 def _describe(model: Any) -> list[Any]:
