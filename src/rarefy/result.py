@@ -11,6 +11,8 @@ from scipy.special import ndtri
 from rarefy import formats
 from rarefy.arrays import Record
 
+UNCOVERED = "The surrogate's own error is not in this answer's interval"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
@@ -20,12 +22,14 @@ class Result:
         pf: NaN for a study with `threshold: none`, whose answer is `details["response"]`.
         interval: 95%, `[low, high]`; None for FORM and its kin.
         interval_covers: "sampling", "sampling and surrogate" or None.
+        on_surrogate: the answer rests on a surrogate, whose error a "sampling" interval leaves out.
         calls: every model evaluation that the answer rests on.
         new_calls: those paid for in this run.
         failed_calls: those that gave no number.
         repeated_calls: further runs of the model that this run paid for, such as retries. They are not in
             `calls`, and `max_calls` does not bound them.
-        converged: the method's own stopping rule was met before `max_calls` ran out.
+        converged: the method's own stopping rule was met before `max_calls` ran out, and its surrogate
+            failed no test of fit.
         importance: each input's share in failure, by label; empty where the method cannot tell.
         details: what is particular to the method.
         history: `calls`, `pf` and the method's other figures, round by round.
@@ -38,6 +42,7 @@ class Result:
     pf: float
     interval: list[float] | None
     interval_covers: str | None
+    on_surrogate: bool = False
     calls: int
     new_calls: int
     failed_calls: int
@@ -65,6 +70,9 @@ class Result:
         values = {each.name: record[each.name] for each in fields(cls) if each.name in record}
         if values["pf"] is None:
             values["pf"] = math.nan
+        if "on_surrogate" not in record:  # the first release said so only in these two ways
+            warned = any(each.startswith(UNCOVERED) for each in record.get("warnings", ()))
+            values["on_surrogate"] = warned or record["interval_covers"] == "sampling and surrogate"
         return cls(**values)
 
     def __str__(self) -> str:

@@ -17,7 +17,6 @@ from rarefy.surrogates import Prediction
 
 EDGE = Path(__file__).parents[2] / "benchmarks" / "problems" / "edge"
 SMALL = {"design.size": 60, "enrichment.population": 2000, "enrichment.batch": 10, "estimator.samples": 5000}
-CROSS_VALIDATED = {"reduction.bandwidth": "cross_validated", "enrichment.doubt": 0.05}
 POPULATION = ImportancePopulation(Mixture.about(np.array([[3.0, 0]]), np.ones(1)), False, 0, 20_000)
 
 
@@ -100,7 +99,7 @@ def test_cross_validated_gsir_counts_every_call_and_repeats_itself():
         made.append(len(u))
         return np.exp(0.9) - np.exp(0.1 * u[:, :9].sum(axis=1))
 
-    settings = {"study": model_study(g, 10), "method": "gsir_gp_is", **SMALL, **CROSS_VALIDATED}
+    settings = {"study": model_study(g, 10), "method": "gsir_gp_is", **SMALL, "enrichment.doubt": 0.05}
     result = rarefy.estimate(**settings)
     assert (made[:3], result.calls, result.converged) == ([60, 11, 10], sum(made), True)
     assert result.details["training_points"] == result.calls - 11 - 20  # the gradient, and the probes
@@ -108,11 +107,11 @@ def test_cross_validated_gsir_counts_every_call_and_repeats_itself():
     assert rarefy.estimate(**settings).to_dict() == result.to_dict()
 
 
-@pytest.mark.parametrize("method", ["gsir_gp_is", "sir_gp_is"])
+@pytest.mark.parametrize("method", ["gsir_gp_is", "gsir_gp_is_paper", "sir_gp_is"])
 def test_a_reducer_that_loses_part_of_g_is_found_out_by_the_new_calls(method):
     study = model_study(lambda u: 3 - u[:, 0] - 0.5 * u[:, 1:7].prod(axis=1) - 0.3 * u[:, 7] * u[:, 8], 15)
     result = rarefy.estimate(study, method, **SMALL, max_calls=106)
-    assert any("do not confirm Pf" in warning for warning in result.warnings)
+    assert "do not confirm Pf" in result.details["misfits"][-1] and not result.converged
 
 
 def test_a_mode_that_the_first_step_hides_is_warned_of_and_found_by_the_search():

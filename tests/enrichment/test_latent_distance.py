@@ -9,16 +9,16 @@ import rarefy
 from rarefy.enrichment.latent_distance import farthest
 from rarefy.reporting.latent_history import latent_history
 
-IMPROVED = {"response_weight": 300, "activation": "linear", "squares": True, "iterations": 200}
+QUICK = {"hidden": 20, "iterations": 200}
 
 
-def run(model, reduction=IMPROVED, **settings):
+def run(model, reduction=QUICK, method="hdda_gp", **settings):
     study = {
         "variables": {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": 6}},
         "limit_state": {"python": model, "vectorized": True, "on_error": "bound"},
     }
     quick = {"sampling.size": 20_000, "design.size": 50, "tolerance": 0.2, "batch_size": 4}
-    return rarefy.estimate(study, "hdda_gp", reduction=reduction, **{**quick, **settings})
+    return rarefy.estimate(study, method, reduction=reduction, **{**quick, **settings})
 
 
 def sphere(u):
@@ -59,7 +59,7 @@ def test_the_pictures_show_the_first_and_the_last_latent_space():
 
 
 def test_a_short_budget_is_reported_and_one_latent_variable_is_drawn():
-    result = run(sphere, {"latent_dimension": 1, "iterations": 20}, max_calls=53)
+    result = run(sphere, {"latent_dimension": 1, "iterations": 20}, "hdda_gp_paper", max_calls=53)
     assert (result.calls, result.converged) == (53, False)
     assert "gaps of" in result.warnings[0] and "missed its latest calls" in result.warnings[1]
     assert len(latent_history(result).axes[-1].lines[-1].get_xdata()) == 3

@@ -46,9 +46,27 @@ def test_a_response_that_no_direction_explains_needs_weight_and_squares():
     def sphere(u):
         return 20 - (u**2).sum(axis=1)
 
-    papers, improved = fit(sphere), fit(sphere, response_weight=300, activation="linear", squares=True)
-    assert explained(papers.transform(NEW), sphere(NEW)) < 0.5
+    scaled, improved = fit(sphere), fit(sphere, response_weight=300, activation="linear", squares=True)
+    assert explained(scaled.transform(NEW), sphere(NEW)) < 0.5
     assert explained(improved.transform(NEW), sphere(NEW)) > 0.95
+
+
+@pytest.mark.parametrize(("unit", "weight"), [(1.0, 400.0), (20.0, 1.0)])
+def test_the_papers_loss_weighs_the_response_by_its_range_in_the_studys_units(unit, weight):
+    def steep(u):
+        return 20 * u[:, 0]
+
+    u = U / np.ptp(U, axis=0)
+    inputs = SimpleNamespace(to_physical=lambda u: 5 + unit * u)
+    context = SimpleNamespace(settings=CONTEXT.settings, problem=SimpleNamespace(inputs=inputs))
+    data = Training(u, steep(u), np.full(len(u), "design"))
+
+    def first_losses(response_weight):
+        options = autoencoder.Options(kind="autoencoder", iterations=5, response_weight=response_weight)
+        return autoencoder.fit(options, context, data, np.random.default_rng(0)).autoencoder_losses
+
+    assert first_losses("raw") == pytest.approx(first_losses(weight))
+    assert first_losses("raw") != pytest.approx(first_losses(2 * weight), rel=0.01)
 
 
 def test_new_calls_train_the_network_and_leave_the_latent_space_as_it_is():

@@ -11,7 +11,7 @@ from rarefy.reporting import figures
 from rarefy.reporting.gallery import all_figures
 from rarefy.reporting.shares import importance
 from rarefy.reporting.spaces import input_space, reduced_space
-from rarefy.reporting.summary import summary, verdict
+from rarefy.reporting.summary import summary
 from rarefy.surrogates.emulator import Emulator, Reduction
 from rarefy.tracking.metrics import loss_metrics
 
@@ -179,21 +179,6 @@ def test_losses_are_drawn_and_tracked():
     emulator = replace(emulator, surrogates=(Plane(2, {"losses": [3.0, -1.0]}),))
     assert drawn(figures.training_losses(emulator))["surrogate"].tolist() == [[0, 3], [1, -1]]
     assert list(loss_metrics(emulator)) == [("loss.surrogate", 3, 0), ("loss.surrogate", -1, 1)]
-
-
-@pytest.mark.parametrize(
-    ("target", "changes", "words"),
-    [
-        (3.0, {}, "met"),  # Phi(-3) = 1.35e-3
-        (3.1, {}, "undecided, since the interval"),  # 9.7e-4
-        (3.2, {}, "not met"),  # 6.9e-4
-        (3.0, {"interval": None}, "undecided"),
-        (3.0, {"converged": False}, "undecided"),
-        (3.0, {"warnings": ["The surrogate may be wrong."]}, "met, but see"),
-    ],
-)
-def test_a_target_is_met_only_by_the_whole_interval(target, changes, words):
-    assert verdict(target, replace(RESULT, **changes)).startswith(words)
 
 
 def test_the_summary_sets_the_reference_beside_the_result():

@@ -30,7 +30,7 @@ class Learned:
         pool: (m, d) candidates drawn from the population; may be empty.
         converged: the strategy's own stopping rule was met.
         history: one entry a round, with `calls`, `pf` and whatever other numbers the strategy tracks.
-        details: JSON values for the result.
+        details: JSON values for the result. `misfits` has a sentence for each failed test of the fit.
         handover: arrays and values for the estimator, such as a design point.
     """
 

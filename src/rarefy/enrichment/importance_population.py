@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
 from rarefy.enrichment import Learned, RefitFn, centres
@@ -142,11 +142,15 @@ def enrich(
         probes = evaluator.observe(axes, SEARCH)
         seen += probes
         warnings += _unforeseen(probes, emulator, found.origin_fails)
-    details = {"surrogate_bounds": survey.bounds, "population_size": population.size, "cov": survey.cov}
+    details: Record = {
+        "surrogate_bounds": survey.bounds,
+        "population_size": population.size,
+        "cov": survey.cov,
+    }
     if reduced and len(tests.errors) > 1:
         details["pf_by_last_calls"] = tests.corrected(survey)[0]
         if not tests.confirm(survey, 2 * settings.tolerance):
-            warnings.append(_misfit(emulator, *tests.corrected(survey)))
+            details["misfits"] = [_misfit(emulator, *tests.corrected(survey))]
     return replace(
         start,
         observations=seen,
@@ -228,7 +232,7 @@ def _unforeseen(probes: Observations, emulator: Emulator, origin_fails: bool) ->
 def _misfit(emulator: Emulator, tested: float, error: float) -> str:
     remedy = "Use method `auto`."
     if any(isinstance(each, Predictors) and not each.cross_fitted for each in emulator.reduction.reducers):
-        remedy = "Set reduction.bandwidth=cross_validated, or use method `auto`."
+        remedy = "Use method `gsir_gp_is`, which cross-validates the kernel, or `auto`."
     return (
         "The last calls do not confirm Pf. Each was predicted before it was made, and the errors "
         f"point to a Pf of {tested:.2e}, give or take {2 * error:.1e}. {remedy}"

@@ -21,7 +21,6 @@ from rarefy.enrichment import Learned, RefitFn
 from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import already_called
 from rarefy.evaluation import Evaluator
-from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.features import training_features
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
@@ -30,8 +29,6 @@ _WINDOW = 5  # rounds over which the greatest distance is averaged
 _SHORTLIST = 2000
 _ROUNDS_PER_SURVEY = 15
 _REFINING_BATCH = 20
-_CALLS_JUDGED = 20
-_POOR = 0.25  # errors of this share of the scatter of g lower Pf by a quarter at beta = 3
 _POINTS_PICTURED, _PICTURES = 400, 3
 
 
@@ -69,13 +66,6 @@ def enrich(
     loop, batch = Loop(context, start, evaluator, refit, rng), context.settings.batch_size or 1
     gaps: list[float] = []
     pictures: list[Record] = []
-    misses: list[float] = []
-
-    def call(u: Array) -> None:
-        before, count = loop.emulator, len(loop.observations)
-        loop.call(u)
-        new = loop.observations[count:]
-        misses.extend((before.mean(new.u) - new.g)[np.isfinite(new.g)])
 
     def close_enough(distances: list[float]) -> bool:
         return len(distances) >= _WINDOW and float(np.mean(distances[-_WINDOW:])) <= options.distance
@@ -103,14 +93,14 @@ def enrich(
             break
         for _ in range(max(1, _ROUNDS_PER_SURVEY // batch)):
             gaps.append(gap)
-            call(points)
+            loop.call(points)
             points, gap = next_batch(seen.remote)
             if close_enough([*gaps, gap]) or not loop.remaining or not len(points):
                 break
 
     size = len(loop.observations) + options.refine
     while (missing := size - len(loop.observations)) > 0 and loop.remaining and len(seen.borderline):
-        call(seen.borderline[: min(missing, max(batch, _REFINING_BATCH))])
+        loop.call(seen.borderline[: min(missing, max(batch, _REFINING_BATCH))])
         seen = survey()
         loop.note(seen.pf)
 
@@ -123,23 +113,8 @@ def enrich(
     elif missing > 0 and not loop.remaining:
         shortfall = f"max_calls ran out {missing} calls short of enrichment.refine. Raise max_calls."
     kept = np.unique(np.linspace(0, len(pictures) - 1, _PICTURES).round().astype(int))
-    learned, details = loop.learned(shortfall), {"latent_history": [pictures[k] for k in kept]}
-    return replace(
-        learned, warnings=[*learned.warnings, *_poor_fit(misses, start.observations)], details=details
-    )
-
-
-def _poor_fit(misses: list[float], design: Observations) -> list[str]:
-    """The stopping rule cannot tell whether the surrogate is right. Its errors at the latest calls can."""
-    g = design.g[np.isfinite(design.g)]
-    if not misses or not len(g):
-        return []
-    share = float(np.sqrt(np.mean((np.array(misses[-_CALLS_JUDGED:]) / standardised(g)[1]) ** 2)))
-    warning = (
-        f"The surrogate missed its latest calls by {share:.0%} of the standard deviation of g, so Pf may be "
-        "far out, and most likely too low. Use method `auto`, or the improved settings of `hdda_gp`."
-    )
-    return [warning] if share > _POOR else []
+    learned = loop.learned(shortfall)
+    return replace(learned, details={**learned.details, "latent_history": [pictures[k] for k in kept]})
 
 
 def farthest(candidates: Array, known: Array, count: int) -> tuple[Indices, float]:

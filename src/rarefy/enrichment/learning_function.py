@@ -132,6 +132,6 @@ def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: Loop
     return replace(
         learned,
         population=population,
-        details={"surrogate_bounds": [low, high]},
+        details={**learned.details, "surrogate_bounds": [low, high]},
         handover={**learned.handover, "max_population": limit},
     )

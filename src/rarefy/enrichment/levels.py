@@ -27,6 +27,10 @@ _FEWEST_SAMPLES = 20
 _IMPLAUSIBLE = 1e-7
 _MOST_TURNED_AWAY = 0.2
 _SHOWN_POINTS, _SHOWN_INPUTS = 100, 3
+_BIASED = (
+    "Drawing again after a candidate is screened out biases the chains, so Pf tends to be too high. "
+    "Set enrichment.screening to stay or delayed."
+)
 
 
 class Options(PartOptions):
@@ -106,8 +110,11 @@ def enrich(
         observations=observations,
         emulator=emulator,
         history=history,
-        warnings=_doubts(options, screening),
-        details={"samples_by_level": _samples_by_level(context, shown)},
+        warnings=[_BIASED] if options.screening == "redraw" else [],
+        details={
+            "samples_by_level": _samples_by_level(context, shown),
+            "misfits": _misfits(options, screening),
+        },
         handover={
             "levels": [asdict(level) for level in levels],
             "last_if_safe": asdict(sure),
@@ -145,12 +152,7 @@ def _confusion(emulator: Emulator, threshold: float) -> Record:
     return next(({"confusion": each["matrix"]} for each in matrices if each["g"] == threshold), {})
 
 
-def _doubts(options: Options, screening: list[Record]) -> list[str]:
-    if options.screening == "redraw":
-        return [
-            "Drawing again after a candidate is screened out biases the chains, so Pf tends to be too high. "
-            "Set enrichment.screening to stay or delayed."
-        ]
+def _misfits(options: Options, screening: list[Record]) -> list[str]:
     (_, _), (turned_away, passed) = sum(
         (np.array(each["confusion"]) for each in screening[:-1] if "confusion" in each), np.zeros((2, 2))
     )

@@ -1,4 +1,4 @@
-"""What the plain enrichment loops share: call the model, train again, and keep the history."""
+"""What the plain enrichment loops share: call the model, test the surrogate, train again, keep a history."""
 
 from dataclasses import replace
 
@@ -8,8 +8,13 @@ from rarefy.arrays import Array
 from rarefy.core.problem import Context
 from rarefy.enrichment import Learned, RefitFn
 from rarefy.evaluation import Evaluator
+from rarefy.numerics.learning.scaling import standardised
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
+from rarefy.surrogates.holdout import POOR_FIT
+
+_FEWEST_JUDGED, _MOST_JUDGED = 5, 20  # of the latest third of the calls; earlier surrogates were worse
+_MEDIAN_TO_DEVIATION = 1.4826  # for normal errors
 
 
 class Loop:
@@ -24,6 +29,7 @@ class Loop:
         self.history: list[dict[str, float]] = []
         self._context, self._start, self._evaluator = context, start, evaluator
         self._refit, self._rng = refit, rng
+        self._misses: list[float] = []
 
     @property
     def remaining(self) -> int:
@@ -32,7 +38,11 @@ class Loop:
     def call(self, u: Array) -> None:
         u = u[: self.remaining]
         recalled = self._evaluator.recall(instead_of=u)
-        self.observations += self._evaluator.observe(u, "enrichment") if recalled is None else recalled
+        new = self._evaluator.observe(u, "enrichment") if recalled is None else recalled
+        known = new[np.isfinite(new.g)]
+        if len(known):
+            self._misses.extend(np.nan_to_num(np.abs(self.emulator.mean(known.u) - known.g), nan=np.inf))
+        self.observations += new
         self.emulator = self._refit(self.observations, self.emulator, self._rng)
 
     def note(self, pf: float, **figures: float) -> None:
@@ -48,8 +58,26 @@ class Loop:
             converged=shortfall is None,
             history=self.history,
             warnings=[shortfall] if shortfall else [],
+            details={"misfits": self._misfits()},
             handover={"blind_spots": blind.to_record()} if blind.unknown.any() else {},
         )
+
+    def _misfits(self) -> list[str]:
+        """No stopping rule can tell whether the surrogate is right. Calls that it had to predict can.
+
+        The median is judged, since calls are sought out where the surrogate is at its worst.
+        """
+        g = self._start.observations.g
+        if not self._misses or not np.isfinite(g).any():
+            return []
+        count = min(max(len(self._misses) // 3, _FEWEST_JUDGED), _MOST_JUDGED)
+        error = _MEDIAN_TO_DEVIATION * float(np.median(self._misses[-count:]))
+        share = error / standardised(g[np.isfinite(g)])[1]
+        misfit = (
+            f"The surrogate missed its latest calls by {share:.0%} of the standard deviation of g, so Pf may "
+            "be far out, and most likely too low. Use method `auto`."
+        )
+        return [misfit] if share > POOR_FIT else []
 
     def lack_of_evidence(self, pf: float) -> str | None:
         """A surrogate that has seen one side of the limit state alone can be sure and still be wrong."""

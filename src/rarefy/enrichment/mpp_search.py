@@ -161,6 +161,6 @@ def _check_whole(
     offsets = probes.tangents(point, rng)
     with analysis.checking():
         cause = _POOR_FIT if screened else NOT_QUADRATIC
-        analysis.warnings += doubts.about_misfit(doubts.misfit(calls, whole, point, offsets), cause)
+        analysis.details["misfits"] = doubts.about_misfit(doubts.misfit(calls, whole, point, offsets), cause)
         if screened:
             analysis.warnings += doubts.look_around(calls, point, whole, offsets, rng)

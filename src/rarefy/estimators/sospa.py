@@ -40,9 +40,9 @@ def _screened(context: Context, given: Record) -> Estimate:
     pf = float(ndtr(-np.copysign(np.hypot(beta_important, beta_rest), beta_important)))
 
     whole = reduced.embedded(important, u, slopes)
-    pf_whole, warnings = saddlepoint_probability(whole), []
+    pf_whole, misfits = saddlepoint_probability(whole), []
     if doubts.differ(pf, pf_whole):
-        warnings.append(
+        misfits.append(
             f"The inputs that were screened out matter: with their linear effect in the expansion, Pf is "
             f"{pf_whole:.3g}. Lower reduction.threshold, or use method `sospa`."
         )
@@ -52,11 +52,11 @@ def _screened(context: Context, given: Record) -> Estimate:
         None,
         True,
         covers="sampling and surrogate",  # the search has checked the expansion, and gave its own warnings
-        warnings=warnings,
         importance=sensitivity.importance_factors(context.problem.inputs, point.alpha),
         details={
             **sensitivity.describe(context.problem, point),
             "pf_important": pf_important,
             "beta_unimportant": beta_rest,
+            "misfits": misfits,
         },
     )

@@ -19,7 +19,7 @@ class Reducer(Protocol):
 
     @property
     def details(self) -> Record:
-        """JSON values for the result. `losses` is tracked as a curve, and `warnings` joins the result's."""
+        """JSON values for the result. `losses` is tracked as a curve, and `misfits` lists failed tests."""
 
     def transform(self, u: Array) -> Array:
         """Features (n, r) of the points u (n, d)."""

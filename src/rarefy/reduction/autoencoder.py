@@ -6,7 +6,7 @@ Only that network learns from later calls.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -20,6 +20,7 @@ from rarefy.reduction.dense import Activations, Weights, forward, glorot
 
 _HIDDEN: Activations = ("sigmoid", "sigmoid")
 _AUTOENCODER_DECAY = 1e-3
+_WIDEST_RATIO = 1e8  # of two columns' ranges; beyond it the narrower is lost in rounding anyway
 
 
 class Options(PartOptions):
@@ -27,7 +28,8 @@ class Options(PartOptions):
     hidden: neurons in each of the feed-forward network's two hidden layers.
     iterations: of L-BFGS, for each network's first training.
     update_iterations: of the feed-forward network for each new point, up to `iterations` at a time.
-    response_weight: how many inputs the response counts as in the autoencoder's loss; the paper has 1.
+    response_weight: how many inputs the response counts as in the autoencoder's loss, with every column
+        scaled to its range. `raw` is the paper's loss: nothing is scaled, so the study's units decide.
     activation: of the autoencoder and of the latent layer. The paper's sigmoid flattens the tails.
     squares: that network is given each input's square too; the paper's is not.
     """
@@ -36,7 +38,7 @@ class Options(PartOptions):
     hidden: int = Field(default=20, ge=1)
     iterations: int = Field(default=500, ge=1)
     update_iterations: int = Field(default=30, ge=1)
-    response_weight: float = Field(default=1.0, gt=0)
+    response_weight: Annotated[float, Field(gt=0)] | Literal["raw"] = 1.0
     activation: Literal["sigmoid", "linear"] = "sigmoid"
     squares: bool = False
 
@@ -101,7 +103,7 @@ def fit(
     from rarefy.reduction.dense_training import trained
 
     accelerator = context.settings.accelerator
-    start = previous or _autoencode(options, training, rng, accelerator)
+    start = previous or _autoencode(options, context, training, rng)
     inputs, latent = _inputs(training.u, start.squares), start.encode(training.u, training.y)
     update = options.update_iterations * max(1, len(inputs) - start.points)
     iterations = min(update, options.iterations) if previous else options.iterations
@@ -117,7 +119,7 @@ def load(record: Record, problem: Problem) -> Abstraction:
 
 
 def _autoencode(
-    options: Options, training: Training, rng: np.random.Generator, accelerator: str
+    options: Options, context: Context, training: Training, rng: np.random.Generator
 ) -> Abstraction:
     """The trained autoencoder (eq. 5), with a feed-forward network that has yet to learn."""
     from rarefy.reduction.dense_training import trained
@@ -129,7 +131,8 @@ def _autoencode(
     spans[spans == 0] = 1.0
     centres[-1], spans[-1] = centre + scale * centres[-1], scale * spans[-1]
     fused = _fused(training.u, training.y, centres, spans)
-    emphasis = np.sqrt((d + 1) * np.r_[np.ones(d), options.response_weight])  # a sum over the columns
+    shares = _column_weights(options, context, training)
+    emphasis = np.sqrt((d + 1) * shares)  # a sum over the columns
     first = glorot([d + 1, r, d + 1], rng)
     weights, losses = trained(
         first,
@@ -138,7 +141,7 @@ def _autoencode(
         fused + 0.5,
         options.iterations,
         _AUTOENCODER_DECAY / 2,
-        accelerator,
+        context.settings.accelerator,
         emphasis,
     )
     network = glorot([d * (1 + options.squares), options.hidden, options.hidden, r], rng)
@@ -146,6 +149,15 @@ def _autoencode(
     return Abstraction(
         weights[:2], centres, spans, losses, network, options.activation, options.squares, [], 0
     )
+
+
+def _column_weights(options: Options, context: Context, training: Training) -> Array:
+    """The weight (d + 1,) of each scaled column's squared error. Those of the inputs have the mean 1."""
+    if options.response_weight != "raw":
+        return np.r_[np.ones(training.u.shape[1]), options.response_weight]
+    ranges = np.ptp(context.problem.inputs.to_physical(training.u), axis=0)
+    unit = np.hypot.reduce(ranges) / np.sqrt(len(ranges)) or 1.0
+    return np.minimum(np.r_[ranges, np.ptp(training.y)] / unit, _WIDEST_RATIO) ** 2
 
 
 def _fused(u: Array, y: Array, centres: Array, spans: Array) -> Array:

@@ -22,6 +22,7 @@ _MOST_ROWS = 3000
 _RETUNE = 1.5  # growth of the data after which the kernel is chosen again
 _RELEVANCES, _WIDTHS, _RESPONSE_WIDTHS = (0.0, 0.5, 1.0), (10.0, 3.0, 1.0, 30.0), (10.0, 3.0, 1.0)
 _RIDGE_FACTORS = (1.0, 1e2, 1e3, 1e4, 1e5, 1e6)
+_SQUARES = 0.2  # the scale of u^2 beside u: curvature is expected to matter less than slope
 
 
 class Options(PartOptions):
@@ -32,11 +33,12 @@ class Options(PartOptions):
         ridge: the penalty of both regularised inverses.
         bandwidth: `mean_distance` is the paper's rule. `cross_validated` chooses the widths, a weight for
             each input and the inputs' ridge by leave-one-out, and shows the surrogate held-out predictors.
+            `cross_validated_squares` also chooses whether the kernel sees each input's square.
     """
 
     dimension: int = Field(default=1, ge=1, le=10)
     ridge: float = Field(default=1e-5, ge=1e-10)
-    bandwidth: Literal["mean_distance", "cross_validated"] = "mean_distance"
+    bandwidth: Literal["mean_distance", "cross_validated", "cross_validated_squares"] = "mean_distance"
 
     def provides(self) -> set[str]:
         return {"reduction"}
@@ -52,6 +54,11 @@ class Kernels(NamedTuple):
     width: float = 1.0
     response_width: float = 1.0
     relevance: float = 0.0
+    squares: bool = False
+
+    def arguments(self, u: Array) -> Array:
+        """What the kernel compares, (n, d) or (n, 2 d). A wide one learns u^2 only with all d^2 products."""
+        return np.hstack([u, _SQUARES * u * u]) if self.squares else u
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Predictors:
     """Sufficient predictors, each with mean 0 and deviation 1 over the runs.
 
     Attributes:
-        u: (n, d) the runs, and `scales` (d,) what the kernel multiplies the inputs by.
+        u: (n, d) the runs, and `scales` (d,) or (2 d,) what the kernel multiplies its arguments by.
         coefficients: (n, r), and `offsets` (r,).
         held_out: (n, r) the predictors at each run, had that run been left out.
         cross_fitted: at the runs `transform` gives those. The fit passes through the runs, so its own
@@ -106,16 +113,21 @@ class Predictors:
 
     def fitted(self, u: Array) -> Array:
         """Eq. 3.31: (m, r) at the points u (m, d)."""
-        features, anchors = np.empty((len(u), self.dimension)), self.u * self.scales
+        features, anchors = np.empty((len(u), self.dimension)), self._scaled(self.u)
         step = max(256, _BLOCK // len(anchors))
         for start in range(0, len(u), step):
             rows = slice(start, start + step)
-            features[rows] = kernel(u[rows] * self.scales, anchors) @ self.coefficients
+            features[rows] = kernel(self._scaled(u[rows]), anchors) @ self.coefficients
         return features + self.offsets
 
     def to_record(self) -> Record:
         record = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return {**record, "kernels": self.kernels._asdict()}
+        kernels = self.kernels._asdict()
+        del kernels["squares"]  # the length of `scales` tells
+        return {**record, "kernels": kernels}
+
+    def _scaled(self, u: Array) -> Array:
+        return self.kernels.arguments(u) * self.scales
 
     @cached_property
     def _runs(self) -> dict[bytes, int]:
@@ -139,20 +151,21 @@ def fit(
             f"All {n} runs have the same response or the same inputs, so GSIR has nothing to follow. "
             "Raise design.spread, or use method `subset`."
         )
-    cross_fitted = options.bandwidth == "cross_validated"
+    cross_fitted = options.bandwidth != "mean_distance"
     kernels, tuned_at = Kernels(options.ridge), n
     if cross_fitted and previous is not None and n < _RETUNE * previous.tuned_at:
         kernels, tuned_at = previous.kernels, previous.tuned_at
     elif cross_fitted:
-        kernels = _cross_validate(u, y, options.ridge)
+        kernels = _cross_validate(u, y, options.ridge, options.bandwidth == "cross_validated_squares")
 
     scales = _scales(u, y, kernels)
-    inputs, response = Gram.of_inputs(u * scales), Gram.of_response(y, kernels.response_width)
+    z = kernels.arguments(u) * scales
+    inputs, response = Gram.of_inputs(z), Gram.of_response(y, kernels.response_width)
     found = solve(inputs, response, (kernels.ridge, options.ridge), options.dimension, not cross_fitted)
     spread = np.maximum(found.fitted.std(axis=0), 1e-12)
     unit = np.where(y @ found.fitted < 0, -1.0, 1.0) / spread
     coefficients = np.ascontiguousarray(unit * found.coefficients)
-    offsets = -kernel(u * scales, u * scales).mean(axis=0) @ coefficients
+    offsets = -kernel(z, z).mean(axis=0) @ coefficients
     own, held_out = unit * found.fitted, unit * found.held_out
     correlations = rank_correlation(own[:, 0], y), rank_correlation(held_out[:, 0], y)
     spectrum = found.eigenvalues[:10]
@@ -162,7 +175,8 @@ def fit(
 
 
 def load(record: Record, problem: Problem) -> Predictors:
-    return Predictors(**{**record, "kernels": Kernels(**record["kernels"])})
+    squares = len(record["scales"]) > record["u"].shape[1]
+    return Predictors(**{**record, "kernels": Kernels(**record["kernels"], squares=squares)})
 
 
 def rank_correlation(a: Array, b: Array) -> float:
@@ -176,22 +190,23 @@ def _scales(u: Array, y: Array, kernels: Kernels) -> Array:
     if kernels.relevance:
         centred = u - u.mean(axis=0)
         weights = np.abs(np.linalg.lstsq(centred.T @ centred, centred.T @ y)[0]) ** kernels.relevance
-    return paper_scales(u, weights) / kernels.width
+    return paper_scales(kernels.arguments(u), np.tile(weights, 1 + kernels.squares)) / kernels.width
 
 
-def _cross_validate(u: Array, y: Array, ridge: float) -> Kernels:
-    """The kernels under which held-out runs are ranked best: first the relevance, and then the width."""
+def _cross_validate(u: Array, y: Array, ridge: float, try_squares: bool) -> Kernels:
+    """The kernels under which held-out runs are ranked best: the relevance, the squares, then the width."""
     responses = {width: Gram.of_response(y, width) for width in _RESPONSE_WIDTHS}
 
     def merit(found: Solution) -> float:
         # A ridge that leaves only the mean predicts each run by the others', which ranks them in reverse.
         return float(np.sign(y @ found.fitted[:, 0])) * rank_correlation(found.held_out[:, 0], y)
 
-    def best_with(width: float, relevance: float) -> tuple[float, Kernels]:
-        inputs = Gram.of_inputs(u * _scales(u, y, Kernels(ridge, width, relevance=relevance)))
+    def best_with(width: float, relevance: float, squares: bool = False) -> tuple[float, Kernels]:
+        shape = Kernels(ridge, width, relevance=relevance, squares=squares)
+        inputs = Gram.of_inputs(shape.arguments(u) * _scales(u, y, shape))
         # A wide kernel's curved part shrinks as the fourth power of its width.
         trials = [
-            Kernels(ridge * factor / width**4, width, response_width, relevance)
+            shape._replace(ridge=ridge * factor / width**4, response_width=response_width)
             for factor, response_width in product(_RIDGE_FACTORS, responses)
         ]
         merits = [
@@ -202,5 +217,7 @@ def _cross_validate(u: Array, y: Array, ridge: float) -> Kernels:
     # The slopes are fitted to every run, so with few runs they would leak the held-out response.
     relevances = _RELEVANCES if len(y) >= 2 * u.shape[1] else _RELEVANCES[:1]
     first = max((best_with(_WIDTHS[0], each) for each in relevances), key=lambda pair: pair[0])
-    others = [best_with(width, first[1].relevance) for width in _WIDTHS[1:]]
+    if try_squares:
+        first = max(first, best_with(_WIDTHS[0], first[1].relevance, True), key=lambda pair: pair[0])
+    others = [best_with(width, first[1].relevance, first[1].squares) for width in _WIDTHS[1:]]
     return max([first, *others], key=lambda pair: pair[0])[1]

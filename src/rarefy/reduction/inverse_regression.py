@@ -68,7 +68,7 @@ class Projection:
             "eigenvalues": self.eigenvalues.tolist(),
             "directions": self.directions.T.tolist(),
             "unexplained": self.unexplained,
-            "warnings": self.warnings,
+            "misfits": self.warnings,
         }
 
     def transform(self, u: Array) -> Array:

@@ -11,6 +11,7 @@ from rarefy.result import Result
 # The report shows these in other places.
 _ELSEWHERE = frozenset(
     (
+        "misfits",
         "regions",
         "modes",
         "design_point",

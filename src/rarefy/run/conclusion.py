@@ -12,7 +12,7 @@ from rarefy.findings.fits import fit_uncertainty
 from rarefy.findings.importance import failure_gradients, importance_of, reduced_dimension
 from rarefy.findings.modes import mode_shares
 from rarefy.findings.regions import failure_regions
-from rarefy.result import Result, plain
+from rarefy.result import UNCOVERED, Result, plain
 from rarefy.run.config import Config
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
@@ -31,10 +31,13 @@ def conclude(
     details = {**_fitted_details(learned.emulator), **learned.details, **estimate.details}
     warnings += study.inputs.warnings
     details |= study.inputs.details
+    stopped, misfits = bool(learned.converged and estimate.converged), _misfits(learned, estimate)
+    details.pop("misfits", None)
+    if misfits:
+        warnings += [*misfits, "The surrogate failed its test of fit, so the run has not converged."]
+        details |= {"misfits": misfits, "stopping_rule_met": stopped}
     importance, interval = estimate.importance, estimate.interval
     if learned.emulator is not None:
-        for reducer in learned.emulator.reduction.reducers:
-            warnings += reducer.details.get("warnings", [])
         shares, found = _findings(learned.emulator, learned.observations, estimate.failures)
         importance, details = shares if importance is None else importance, found | details
         if interval is not None and np.isnan(learned.observations.g).any():
@@ -42,8 +45,8 @@ def conclude(
             warnings.append(warning)
     if learned.emulator is not None and estimate.covers == "sampling":
         warnings.append(
-            "The surrogate's own error is not in this answer's interval. To include it, set verify=100 or "
-            "use method `auto`."
+            f"{UNCOVERED}, so it cannot show that a target is reached. To include it, set verify=100 or use "
+            "method `auto`."
         )
     of_fits, doubts = fit_uncertainty(study, estimate, learned.emulator, rng)
     details, warnings = details | of_fits, warnings + doubts
@@ -55,10 +58,11 @@ def conclude(
         pf=float(estimate.pf),
         interval=None if interval is None else [float(bound) for bound in interval],
         interval_covers=None if estimate.interval is None else estimate.covers,
+        on_surrogate=learned.emulator is not None,
         calls=evaluator.calls,
         new_calls=evaluator.new_calls,
         failed_calls=evaluator.failed_calls,
-        converged=bool(learned.converged and estimate.converged),
+        converged=stopped and not misfits,
         warnings=warnings,
         importance={}
         if importance is None
@@ -66,6 +70,19 @@ def conclude(
         details=plain(details),
         history=plain(estimate.history if learned.emulator is None else learned.history),
     )
+
+
+def _misfits(learned: Learned, estimate: Estimate) -> list[str]:
+    """The tests of fit that the surrogate failed. Any part may list some, as `misfits` in its details."""
+    if learned.emulator is None:
+        return []
+    records = [
+        *(reducer.details for reducer in learned.emulator.reduction.reducers),
+        *(surrogate.details for surrogate in learned.emulator.surrogates),
+        learned.details,
+        estimate.details,
+    ]
+    return list(dict.fromkeys(misfit for record in records for misfit in record.get("misfits", ())))
 
 
 def _findings(emulator: Emulator, seen: Observations, failures: Array | None) -> tuple[Array | None, Record]:
@@ -110,7 +127,7 @@ def _fitted_details(emulator: Emulator | None) -> Record:
     if emulator is None:
         return {}
     each = [
-        {k: v for k, v in (reducer.details | surrogate.details).items() if k not in ("losses", "warnings")}
+        {k: v for k, v in (reducer.details | surrogate.details).items() if k not in ("losses", "misfits")}
         for reducer, surrogate in zip(emulator.reduction.reducers, emulator.surrogates, strict=True)
     ]
     return each[0] if len(each) == 1 else {"outputs": dict(zip(emulator.outputs, each, strict=True))}

@@ -22,7 +22,7 @@ class Prediction(NamedTuple):
 class Surrogate(Protocol):
     @property
     def details(self) -> Record:
-        """JSON values for the result. `losses`, a list, is tracked as a curve instead."""
+        """JSON values for the result. `losses` is tracked as a curve, and `misfits` lists failed tests."""
 
     def mean(self, u: Array) -> Array:
         """The predicted values (n,) at the points u (n, d); faster than `predict`."""

@@ -21,7 +21,7 @@ from rarefy.reduction.convolutional.model import HOLDOUT, TRAINING, Cnn
 from rarefy.reduction.none import Identity
 from rarefy.surrogates import Prediction
 from rarefy.surrogates.gp import GaussianProcess, Hyperparameters
-from rarefy.surrogates.holdout import holdout_errors
+from rarefy.surrogates.holdout import POOR_FIT, holdout_errors
 
 MAX_POINTS = 300
 
@@ -110,7 +110,11 @@ class CnnGp:
 
     @property
     def details(self) -> Record:
-        return self.latent.details
+        r2 = self.latent.details.get("holdout_r2")
+        if r2 is None or not r2 < 1 - POOR_FIT**2:
+            return self.latent.details
+        misfit = f"On held-out samples the surrogate has an R2 of only {r2:.2f}. Raise design.size."
+        return {**self.latent.details, "misfits": [misfit]}
 
     def mean(self, u: Array) -> Array:
         return self.latent.mean(self.reducer.transform(u))

@@ -6,6 +6,8 @@ import numpy as np
 
 from rarefy.arrays import Array, Record
 
+POOR_FIT = 0.25  # errors of this share of the scatter of g lower Pf by a quarter at beta = 3
+
 
 def holdout_errors(true: Array, predicted: Array) -> Record:
     """For a result's details, from responses (n,). The relative error leaves out responses of zero."""
