@@ -12,7 +12,7 @@ from rarefy.errors import did_you_mean
 from rarefy.study import limits, operations
 from rarefy.study.formula import Formula, Step
 from rarefy.study.operations import Operation
-from rarefy.study.program import Program
+from rarefy.study.program import Instruction, Program
 from rarefy.study.values import Refusal
 
 
@@ -65,7 +65,7 @@ def compile_formula(
             "Reduce it with min, max, sum or mean, or pick an element.",
             line=formula.steps[-1].line,
         )
-    return Program(compiler.slots, compiler.sources, compiler.instructions, result.slot, compiler.width)
+    return Program(compiler.slots, compiler.sizes, compiler.sources, compiler.instructions, result.slot)
 
 
 class _Compiler:
@@ -81,9 +81,9 @@ class _Compiler:
         self._line = 0
         self.stack: list[_Value] = []
         self.slots: list[Array | None] = []  # None for what depends on the point
+        self.sizes: list[int | None] = []
         self.sources: dict[str, int] = {}
-        self.instructions: list[tuple[Operation, list[int], int]] = []
-        self.width = 1
+        self.instructions: list[Instruction] = []
 
     def run(self, step: Step) -> None:
         self._line = step.line
@@ -121,7 +121,7 @@ class _Compiler:
 
     def _new(self, content: Array | None, size: int | None, broken: int = 0) -> _Value:
         self.slots.append(content)
-        self.width = max(self.width, size or 1)
+        self.sizes.append(size)
         if content is not None and not broken and not np.isfinite(content).all():
             broken = self._line
         return _Value(len(self.slots) - 1, size, broken)
@@ -150,14 +150,18 @@ class _Compiler:
                 "Use a Python model."
             )
 
-    def _apply(self, operation: Operation, terms: Sequence[_Value], size: int | None) -> _Value:
+    def _apply(
+        self, operation: Operation, terms: Sequence[_Value], size: int | None, elementwise: bool = False
+    ) -> _Value:
         self._spend(max(sum(term.size or 1 for term in terms), size or 1))
         needed = terms[:1] if operation is operations.where else terms
         broken = next((term.broken for term in needed if term.broken), 0)
         contents = [self.slots[term.slot] for term in terms]
         if all(content is not None for content in contents):
             return self._new(operation(*contents), size, broken)
-        self.instructions.append((operation, [term.slot for term in terms], len(self.slots)))
+        self.instructions.append(
+            Instruction(operation, [term.slot for term in terms], len(self.slots), elementwise)
+        )
         return self._new(None, size, broken)
 
     def _elementwise(self, operation: Operation, terms: list[_Value]) -> _Value:
@@ -171,7 +175,7 @@ class _Compiler:
         grids = {term.grid for term in terms if term.size is not None} or {()}
         if len(grids) > 1:
             raise Refusal("A 2-D field is combined with something of another shape. Index it, as in k[0, :].")
-        value = self._apply(operation, terms, sizes[0] if sizes else None)
+        value = self._apply(operation, terms, sizes[0] if sizes else None, elementwise=True)
         return value._replace(grid=grids.pop(), unsized=not sizes and any(term.unsized for term in terms))
 
     def _call(self, name: str, terms: list[_Value]) -> _Value:

@@ -28,6 +28,7 @@ AXES = ("x", "y")
 _ALIASES = {"gaussian": KERNELS[0], "squaredexponential": KERNELS[0], "matérn": KERNELS[2]}
 _EXAMPLE = "{grid: {x: [0, 6, 61]}, correlation: exponential, length: 2, variance: 0.95}"
 _BLOCK = 15_000
+_STEP = 1e-5  # of a central difference in a standard normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,12 @@ class Field:
         for start in range(0, flat.size, _BLOCK):
             flat[start : start + _BLOCK] = self.marginal.from_normal(flat[start : start + _BLOCK])
         return flat.reshape(normals.shape)
+
+    def pull_back(self, terms: Array, slopes: Array) -> Array:
+        """A function's derivatives by the terms (n, terms), from those by the values (n, points)."""
+        normals = self.normals(terms).reshape(-1)
+        rise = self.marginal.from_normal(normals + _STEP) - self.marginal.from_normal(normals - _STEP)
+        return (slopes * rise.reshape(slopes.shape) / (2 * _STEP)) @ self.modes.reshape(self.terms, -1).T
 
 
 def correlation(kind: str, smoothness: float | None, r: Array) -> Array:

@@ -9,18 +9,20 @@ from typing import Any, Literal, NamedTuple
 from rarefy.arrays import Record
 from rarefy.errors import did_you_mean
 from rarefy.study import values
+from rarefy.study.checks import Check, any_fails, read_checks
 from rarefy.study.formula import Formula, parse_formula
 from rarefy.study.values import Refusal, at, show
 
 Kind = Literal["formula", "python", "command", "table"]
 
-COMMON = ("formula", "fails_above", "fails_below", "threshold", "on_error")
+COMMON = ("formula", "fails_above", "fails_below", "threshold", "checks", "on_error")
 KEYS: dict[Kind, tuple[str, ...]] = {
     "python": ("python", "vectorized", "files", "outputs", "timeout", "retries"),
     "command": ("command", "templates", "files", "outputs", "timeout", "retries"),
     "table": ("table", "outputs"),
     "formula": (),
 }
+BARE = "value"  # the name of an output that the model does not name
 ON_ERROR = ("fail", "safe", "bound", "stop")
 
 
@@ -33,7 +35,10 @@ class OutputSpec(NamedTuple):
 
 @dataclass(frozen=True)
 class LimitState:
-    """How a point becomes a response, and which responses fail. Paths are relative to the study's folder."""
+    """How a point becomes a response, and which responses fail. Paths are relative to the study's folder.
+
+    With `checks`, the formula is the least of their margins.
+    """
 
     kind: Kind
     formula: Formula | None = None
@@ -50,6 +55,7 @@ class LimitState:
     fails_above: float | None = None
     fails_below: float | None = None
     has_threshold: bool = True
+    checks: dict[str, Check] = field(default_factory=dict)
 
     def to_mapping(self) -> Record:
         """The section, without the keys that have their default."""
@@ -57,7 +63,10 @@ class LimitState:
         for key in (*KEYS[self.kind], *COMMON):
             if (value := getattr(self, key, None)) != getattr(default, key, None):
                 section[key] = list(value) if isinstance(value, tuple) else value
-        if self.formula:
+        if self.checks:
+            del section["formula"]
+            section["checks"] = {name: check.to_mapping() for name, check in self.checks.items()}
+        elif self.formula:
             section["formula"] = self.formula.text
         if self.outputs:
             section["outputs"] = {name: spec and spec._asdict() for name, spec in self.outputs.items()}
@@ -74,6 +83,12 @@ def read_limit_state(section: Any, folder: Path) -> LimitState:
             "for limits on two sides, write the formula min(high - y, y - low).",
             thresholds[1],
         )
+    if "checks" in entry and (beside := [key for key in ("formula", *thresholds) if key in entry]):
+        raise Refusal(
+            f"Both checks and {beside[0]} are given. Each check has its own formula and threshold, "
+            f"so move or remove {beside[0]}.",
+            beside[0],
+        )
     readers: dict[str, Callable[[Any], Any]] = {
         "formula": _formula,
         "python": lambda value: _python(value, folder),
@@ -89,16 +104,23 @@ def read_limit_state(section: Any, folder: Path) -> LimitState:
         "fails_above": values.number,
         "fails_below": values.number,
         "threshold": _threshold,
+        "checks": lambda value: value,  # read below, once the outputs are known
     }
     fields = {}
     for key, value in entry.items():
-        if value is None and key not in (*thresholds, "formula", kind):
+        if value is None and key not in (*thresholds, "formula", "checks", kind):
             continue
         with at(key):
             if key not in (*KEYS[kind], *COMMON):
                 kinds = " or ".join(other for other, keys in KEYS.items() if key in keys)
                 raise Refusal(f"'{key}' belongs to a {kinds} model, and this is a {kind}. Remove it.")
             fields["has_threshold" if key == "threshold" else key] = readers[key](value)
+    if "checks" in fields:
+        outputs = list(fields.get("outputs") or [BARE])
+        only_output = outputs[0] if len(outputs) == 1 and kind != "formula" else None
+        with at("checks"):
+            fields["checks"] = read_checks(fields["checks"], only_output)
+        fields["formula"] = any_fails(fields["checks"])
     state = LimitState(kind, **fields)
     if kind == "table" and not state.outputs:
         raise Refusal("A table needs the names of its result columns. Add, for example, outputs: [drift].")
@@ -109,6 +131,8 @@ def read_limit_state(section: Any, folder: Path) -> LimitState:
 
 def _kind(entry: Mapping[str, Any]) -> Kind:
     kinds = [kind for kind in KEYS if kind in entry]
+    if not kinds and "checks" in entry:
+        return "formula"
     if not kinds:
         raise Refusal("Nothing says what to compute. Add one of formula, python, command and table.")
     if len(kinds) > 1 and kinds[1] != "formula":

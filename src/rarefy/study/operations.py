@@ -9,7 +9,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
 
 Operation = Callable[..., Array]
 
@@ -54,7 +54,7 @@ def stack(*elements: Array) -> Array:
     return np.hstack(np.broadcast_arrays(*elements))
 
 
-def select(columns: slice, vector: Array) -> Array:
+def select(columns: slice | Indices, vector: Array) -> Array:
     return vector[:, columns]
 
 

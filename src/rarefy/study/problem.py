@@ -4,18 +4,18 @@ import copy
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from rarefy.arrays import Array, Record
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import LimitState
-from rarefy.study.response import Response
+from rarefy.study.response import Kept, Response, Sizes
 from rarefy.study.values import Refusal, at
 
 
@@ -43,15 +43,42 @@ class Study:
     reference: Reference | None
     folder: Path
     path: Path | None
+    check_name: str | None = None  # set where this is one of another study's checks
 
     def __post_init__(self) -> None:
-        with at("limit_state", "formula"):
+        state, _ = self.limit_state, self.checks  # each check first, so that a fault is laid at its door
+        with at("limit_state", *self._place, "checks" if state.checks else "formula"):
             read = self._response.outputs_read
-            if self.limit_state.formula and self.limit_state.kind != "formula" and not read:
+            if state.formula and state.kind != "formula" and not read and not self.check_name:
                 raise Refusal(
                     "The formula reads no output of the model, so every call would be wasted. "
                     "Use an output (a bare number is named value), or remove the model."
                 )
+
+    @cached_property
+    def checks(self) -> "dict[str, Study]":
+        """Each check as a study of its own, with the same inputs and model. This one fails where any does."""
+        return {
+            name: replace(
+                self,
+                limit_state=replace(
+                    self.limit_state,
+                    formula=check.formula,
+                    fails_above=check.fails_above,
+                    fails_below=check.fails_below,
+                    checks={},
+                ),
+                target_beta=self.target_beta if check.target_beta is None else check.target_beta,
+                reference=None,
+                check_name=name,
+            )
+            for name, check in self.limit_state.checks.items()
+        }
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """The variables, constants and outputs that any formula reads."""
+        return self.limit_state.formula.names if self.limit_state.formula else frozenset()
 
     @property
     def dimension(self) -> int:
@@ -85,6 +112,8 @@ class Study:
         state = mapping["limit_state"]
         if formula := self.limit_state.formula:
             state["formula"] = [step[:3] for step in formula.steps]
+        if state.pop("checks", None):  # their formulas and thresholds are in the one above
+            state["checks"] = list(self.checks)
         if callable(state.get("python")):
             state["python"] = _describe(state["python"])
         parts = [
@@ -95,13 +124,58 @@ class Study:
         ]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
-    def response(self, outputs: Mapping[str, Array], x: Array) -> Array:
-        """The limit state's value (n,) at the physical points x (n, d), from outputs (n,) or (n, k).
+    def response(
+        self, outputs: Mapping[str, Array], x: Array, kept: Kept | None = None, *, sizes: Sizes | None = None
+    ) -> Array:
+        """The limit state's value (n,) at the physical points x (n, d).
+
+        Args:
+            outputs: The model's, each (n,) or (n, k).
+            x: The points.
+            kept: For lengths that are `separable`, the only elements that outputs of that length hold here.
+            sizes: The outputs' full lengths, which are needed with `kept`.
 
         Raises:
             StudyError: The outputs are not those that the study needs.
         """
-        return self._response.values(outputs, x)
+        return self._response.values(outputs, x, kept, sizes)
+
+    @overload
+    def linearised(
+        self, outputs: Mapping[str, Array], x: Array, kept: Kept | None = None, *, sizes: Sizes | None = None
+    ) -> tuple[Array, dict[str, Array]]: ...
+
+    @overload
+    def linearised(
+        self,
+        outputs: Mapping[str, Array],
+        x: Array,
+        kept: Kept | None = None,
+        *,
+        sizes: Sizes | None = None,
+        by_inputs: Literal[True],
+    ) -> tuple[Array, dict[str, Array], Array]: ...
+
+    def linearised(
+        self,
+        outputs: Mapping[str, Array],
+        x: Array,
+        kept: Kept | None = None,
+        *,
+        sizes: Sizes | None = None,
+        by_inputs: bool = False,
+    ) -> tuple[Any, ...]:
+        """g (n,), and its derivatives by each output that is read, shaped as that output.
+
+        `by_inputs` adds dg/dx (n, d) at fixed outputs. min and max pass a derivative to the first element
+        that governs, and a comparison passes none. The other arguments are as in `response`.
+        """
+        response, slopes, by_x = self._response.linearised(outputs, x, kept, sizes, by_inputs)
+        return (self.margin(response), slopes, by_x) if by_inputs else (self.margin(response), slopes)
+
+    def separable(self, sizes: Sizes) -> frozenset[int]:
+        """The lengths of the outputs that pass only through elementwise operations into min or max."""
+        return self._response.separable(sizes)
 
     def margin(self, response: Array) -> Array:
         """g from the response; g <= 0 fails."""
@@ -112,9 +186,12 @@ class Study:
 
     @cached_property
     def _response(self) -> Response:
-        return Response(
-            self.limit_state, self.inputs, self.constants, f"{self.path or self.name}: limit_state"
-        )
+        origin = f"{self.path or self.name}: {'.'.join(('limit_state', *self._place))}"
+        return Response(self.limit_state, self.inputs, self.constants, origin)
+
+    @property
+    def _place(self) -> tuple[str, ...]:
+        return ("checks", self.check_name) if self.check_name else ()
 
 
 def _describe(model: Any) -> list[Any]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
 from rarefy.errors import StudyError, did_you_mean
+from rarefy.study import separation
 from rarefy.study.compiler import compile_formula
 from rarefy.study.formula import Formula
 from rarefy.study.inputs import Inputs
@@ -14,6 +15,7 @@ from rarefy.study.program import Program
 from rarefy.study.values import Refusal
 
 Sizes = Mapping[str, int | None]  # each output's length, or None for a single number
+Kept = Mapping[int, Indices]  # by a vector's length, the elements of it that are kept
 
 _EXPANDED = 1 << 20  # numbers at a time
 
@@ -37,14 +39,62 @@ class Response:
         self._sources = list(self._compile(state.formula, {}).sources) if state.formula else []
         self.outputs_read = [name for name in self._sources if name not in self._variables]
 
-    def values(self, outputs: Mapping[str, Array], x: Array) -> Array:
+    def values(self, outputs: Mapping[str, Array], x: Array, kept: Kept | None, sizes: Sizes | None) -> Array:
         if self._state.formula is None:
             return self._only_output(outputs, len(x))[1].reshape(len(x))
         read = self._read(outputs, x)
-        program, result = self._program(_sizes(read)), np.empty(len(x))
+        program, result = self._program_for(read, kept, sizes), np.empty(len(x))
         for rows, named in self._blocks(program, read, x):
             result[rows] = program(named, len(result[rows]))
         return result
+
+    def linearised(
+        self,
+        outputs: Mapping[str, Array],
+        x: Array,
+        kept: Kept | None,
+        sizes: Sizes | None,
+        by_inputs: bool,
+    ) -> tuple[Array, dict[str, Array], Array]:
+        """The values, and the margin's derivatives by the outputs and, if asked, by the inputs."""
+        sign = 1.0 if self._state.fails_above is None else -1.0
+        by_x = np.zeros(np.shape(x) if by_inputs else (len(x), 0))
+        if self._state.formula is None:
+            name, output = self._only_output(outputs, len(x))
+            return output.reshape(len(x)), {name: np.full(output.shape, sign)}, by_x
+        read = self._read(outputs, x)
+        program, result = self._program_for(read, kept, sizes), np.empty(len(x))
+        slopes = {name: np.empty(output.shape) for name, output in read.items()}
+        variables = [v for v in self._inputs.variables if by_inputs and v.name in program.sources]
+        for rows, named in self._blocks(program, read, x):
+            count = len(result[rows])
+            wanted = {name: slope[rows].reshape(count, -1) for name, slope in slopes.items()}
+            wanted |= {v.name: np.empty((count, named[v.name][0].size)) for v in variables}
+            result[rows] = program.linearised(named, count, wanted, sign)
+            for v in variables:
+                own = wanted[v.name]
+                by_x[rows, v.columns] = v.field.pull_back(x[rows, v.columns], own) if v.field else own
+        return result, slopes, by_x
+
+    def separable(self, sizes: Sizes) -> frozenset[int]:
+        if self._state.formula is None:
+            return frozenset()
+        return separation.separable(self._program(sizes), self.outputs_read)
+
+    def _program_for(self, read: Mapping[str, Array], kept: Kept | None, sizes: Sizes | None) -> Program:
+        if not kept:
+            return self._program(_sizes(read))
+        if sizes is None:
+            raise ValueError("A cut output does not show its full length. Pass `sizes` beside `kept`.")
+        # A check need not read all that its study does.
+        kept = {size: kept[size] for name in read if (size := sizes[name]) and size > 1 and size in kept}
+        if mixed := kept.keys() - self.separable(sizes):
+            raise ValueError(f"The formula needs every element of its outputs of length {min(mixed)}.")
+        program = separation.cut(self._program(sizes), self.outputs_read, kept)
+        for name, size in _sizes(read).items():
+            if (size or 1) != (expected := program.sizes[program.sources[name]] or 1):
+                raise ValueError(f"The output '{name}' has {size or 1} columns, and {expected} are kept.")
+        return program
 
     def _blocks(
         self, program: Program, read: Mapping[str, Array], x: Array

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rarefy.arrays import Record
-from rarefy.study import fields, limit_state, limits, loading, variables
+from rarefy.study import checks, fields, limit_state, limits, loading, variables
 from rarefy.study.values import NUMBER
 
 Entries = dict[str, tuple[Record, str]]  # each key's schema and description
@@ -126,8 +126,18 @@ def _limit_state() -> Record:
         "type": "object",
         "additionalProperties": _either(_closed(source, source, *source), {"type": "null"}),
     }
-    entries: Entries = {
+    check: Entries = {
         "formula": (_TEXT, "Arithmetic on variables, constants and outputs. The last line is the result."),
+        "fails_above": (_NUMBER, "The response fails at or above this."),
+        "fails_below": (_NUMBER, "The response fails at or below this."),
+        "target_beta": (_NUMBER, "The reliability index that this check must reach; by default the study's."),
+    }
+    each_check = _closed(checks.KEYS, check) | _at_most_one("fails_above", "fails_below")
+    entries: Entries = check | {
+        "checks": (
+            {"type": "object", "minProperties": 1, "additionalProperties": each_check},
+            "Named ways to fail, in place of formula and threshold.",
+        ),
         "python": ({"type": "string", "pattern": ":"}, "model.py:g or package.module:g. It runs code."),
         "vectorized": ({"type": "boolean"}, "Whether the function takes many points at once."),
         "command": (
@@ -141,15 +151,14 @@ def _limit_state() -> Record:
         "retries": ({"type": "integer", "minimum": 0}, "How often a failed call is tried again."),
         "on_error": ({"enum": list(limit_state.ON_ERROR)}, "What a failed call means."),
         "table": (_TEXT, "A table of results that are made elsewhere."),
-        "fails_above": (_NUMBER, "The response fails at or above this."),
-        "fails_below": (_NUMBER, "The response fails at or below this."),
         "threshold": ({"enum": ["none"]}, "Asks only for the response's distribution."),
     }
     keys = dict.fromkeys([*limit_state.COMMON, *(key for own in limit_state.KEYS.values() for key in own)])
     rules = [
-        _either(*({"required": [kind]} for kind in limit_state.KEYS)),
+        _either(*({"required": [kind]} for kind in (*limit_state.KEYS, "checks"))),
+        _at_most_one("checks", "formula"),
         _at_most_one("python", "command", "table"),
-        _at_most_one("fails_above", "fails_below", "threshold"),
+        _at_most_one("fails_above", "fails_below", "threshold", "checks"),
     ]
     return _closed(keys, entries) | {"allOf": rules}
 
