@@ -42,7 +42,11 @@ def load(tmp_path):
 def test_each_check_is_a_study_and_the_whole_fails_where_any_does(load):
     study = load()
     each = {name: own.margin(own.response(OUTPUTS, X)).tolist() for name, own in study.checks.items()}
-    assert each == {"yielding": [0.5, -1, 1], "sagging": pytest.approx([0.04, 0.04, -0.01]), "grade": [100] * 3}
+    assert each == {
+        "yielding": [0.5, -1, 1],
+        "sagging": pytest.approx([0.04, 0.04, -0.01]),
+        "grade": [100] * 3,
+    }
     assert [own.target_beta for own in study.checks.values()] == [3.8, 3, 3]
     assert study.reads == {"stress", "tip", "fy"}
     g, slopes = study.linearised(OUTPUTS, X)
@@ -76,7 +80,9 @@ def test_the_fingerprint_follows_what_decides_the_probabilities(load):
     def changes(old, new):
         return load(STUDY.replace(old, new)).fingerprint != load().fingerprint
 
-    assert all(changes(*pair) for pair in [("0.04", "0.05"), ("below", "above"), ("200", "210"), ("grade", "g")])
+    assert all(
+        changes(*pair) for pair in [("0.04", "0.05"), ("below", "above"), ("200", "210"), ("grade", "g")]
+    )
     assert not any(changes(*pair) for pair in [("3.8", "4"), ("tip/fy)", "tip / fy)  # by von Mises")])
 
 
@@ -95,7 +101,11 @@ def test_the_fingerprint_follows_what_decides_the_probabilities(load):
         ("grade", "a/b", "cannot name a check"),
         ("grade", "sagging", "already given"),
         ("  python: solver:frame\n", "", "checks.yielding.formula: 'stress' is not a variable"),
-        ("  checks:", "  outputs: [a, b]\n  checks:\n    bare: {fails_above: 1}", "checks.bare: The check has no"),
+        (
+            "  checks:",
+            "  outputs: [a, b]\n  checks:\n    bare: {fails_above: 1}",
+            "checks.bare: The check has no",
+        ),
     ],
 )
 def test_refused(load, old, new, message):
@@ -105,7 +115,12 @@ def test_refused(load, old, new, message):
 
 @pytest.mark.parametrize(
     ("checks", "message"),
-    [({}, "0 checks"), (None, "checks: {yielding"), ([], "checks: {yielding"), ({"a": {"formula": "fy"}}, "no output")],
+    [
+        ({}, "0 checks"),
+        (None, "checks: {yielding"),
+        ([], "checks: {yielding"),
+        ({"a": {"formula": "fy"}}, "no output"),
+    ],
 )
 def test_checks_must_ask_something_of_the_model(checks, message):
     with pytest.raises(StudyError, match=re.escape(message)):

@@ -43,6 +43,7 @@ class Estimate:
         importance: (d,) shares that sum to 1, where the estimator can tell.
         failures: (m, d) equally weighted points of the failure region, a few thousand at most.
         history: one entry a step, with `calls` (evaluations of `g`) and `pf`.
+        checks: the answer to each of the study's checks, from an estimator that gives them itself.
     """
 
     pf: float
@@ -54,6 +55,7 @@ class Estimate:
     failures: Array | None = None
     history: list[dict[str, float]] = field(default_factory=list)
     details: Record = field(default_factory=dict)
+    checks: "dict[str, Estimate]" = field(default_factory=dict)
 
 
 ESTIMATORS = PartTable(
