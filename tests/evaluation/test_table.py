@@ -167,3 +167,24 @@ def test_filling_in_round_after_round_gives_the_answer_of_the_model_itself(bench
     direct = rarefy.estimate(bench.python(), method, **settings)
     assert (result.pf, result.calls) == (direct.pf, direct.calls)
     assert len(_rows(bench)) <= result.calls
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# R S margin\n20 9 11\n22 8 14\n27 13 14\n",
+        "run,R,S,margin\n1,20,9,11\n2,22,8,14\n3,27,13,14\nMittel,23,10,13\nSpanne,7,5,3\n",
+        "R,S,margin\n20,9,11\n22,8,14\n#21,9,99\n27,13,14\nExported from the solver's log\n",
+    ],
+)
+def test_only_the_runs_of_a_table_are_taken(bench, text):
+    np.testing.assert_array_equal(_given(bench, text)[0].g, [11, 14, 14])
+
+
+def test_a_result_that_is_commented_out_stays_in_the_pending_file(bench):
+    study, u = _study(bench), bench.points(2)
+    _ask(bench, study, u)
+    first, second = _solved(_rows(bench))
+    _save(bench, [first, second | {"id": "#" + second["id"]}])
+    assert "1 more point" in _ask(bench, study, u)
+    assert [row["margin"] for row in _rows(bench)] == [first["margin"], "", second["margin"]]

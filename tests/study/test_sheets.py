@@ -74,6 +74,22 @@ def german(name):
             "cov,truncate_lower,data,unit\nR,lognormal,300,,0.07",
             "CoV [%],truncate_lower,data,unit\nR,lognormal,300,,7",
         ),
+        *(
+            (
+                "inputs.csv",
+                "cov,truncate_lower,data,unit\nR,lognormal,300,,0.07",
+                f"{title},truncate_lower,data,unit\nR,lognormal,300,NA,7",
+            )
+            for title in ("cov (percent)", "CoV [Prozent]", "cov in per cent", "cov_pct", "CoV %")
+        ),
+        ("inputs.csv", "name,", "# From the survey, 2024\n# name,"),
+        ("inputs.csv", "\nt,", "\n#S,normal,1,2\nt,"),
+        ("rho.csv", "", "# R q[0] t\n1 0.3 0\n0.3 1 -0.2\n0 -0.2 1\n"),
+        ("rho.csv", "", "R q[0] t\nR 1 0.3 0\nq[0] 0.3 1 -0.2\nt 0 -0.2 1\n"),
+        ("rho.csv", "", "R q[0] t\n1\n0.3 1\n0 -0.2 1\n"),
+        ("rho.csv", "", "1\n0.3 1\n0 0 1\n0 -0.2 0 1\n"),
+        ("rho.csv", "", ",R,q[0],t\nR,1,NA,NA\nq[0],0.3,1,NA\nt,0,-0.2,1\nFrom the survey\n"),
+        ("rho.csv", "", "t,q[0],R,\n0,0.3,1,R\n-0.2,1,0.3,q[0]\n1,-0.2,0,t\n"),
         ("rho.csv", "", "1,0.3,0,0\n0.3,1,0,-0.2\n0,0,1,0\n0,-0.2,0,1\n"),
     ],
 )
@@ -166,6 +182,12 @@ FAULTS = [
     ("inputs.csv", "300", "300 MPa", "inputs.csv, line 2: mean: '300 MPa' is not a number"),
     ("inputs.csv", "300", '"1,300"', "line 2, column 'mean': '1,300' may be"),
     ("inputs.csv", "cov", "CoV (%)", "line 2, .*ambiguous"),
+    (
+        "inputs.csv",
+        "cov,truncate_lower,data,unit\nR,lognormal,300,,0.07",
+        "cov (yüzde),truncate_lower,data,unit\nR,normal,300,,2",
+        "'yüzde' is ambiguous",
+    ),
     ("inputs.csv", "300,,0.07", "300,7%,", "put it under cov"),
     ("inputs.csv", "300,,0.07", "300,30,0.07", "line 2: .*std"),
     ("inputs.csv", "mean,std", "mean [kN],std [N]", "in kN and N"),
@@ -192,7 +214,7 @@ FAULTS = [
             f"{head}{first}\n" + f"{row}8\n" * 6,
             f"line 2, column 't': '{first}' is not a number",
         )
-        for first in ("n/a", "#DIV/0!", "about 9")
+        for first in ("<9", "#DIV/0!", "about 9")
         for head, row in (("t\n", ""), ("specimen,t\nA,", "B,"))
     ),
     ("inputs.csv", "lognormal", "Deterministic", "Put it under constants"),
@@ -204,3 +226,24 @@ FAULTS = [
 def test_a_fault_is_named_with_its_table_and_line(load, name, old, new, message):
     with pytest.raises(StudyError, match=rf"beam\.yml, .*{message}"):
         load(name, old, new)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["# x y\n0 0\n2 0\n0 3\n2 3\n1 1.5\n", "id,x,y\n1,0,0\n2,2,0\n3,0,3\n4,2,3\n5,1,1.5\nMittel,1,1.5\n"],
+)
+def test_the_centre_of_a_grid_is_a_point_and_its_mean_is_not(tmp_path, text):
+    (tmp_path / "points.csv").write_text(text)
+    assert sheets.points("points.csv", tmp_path) == [[0, 0], [2, 0], [0, 3], [2, 3], [1, 1.5]]
+
+
+def test_each_table_gives_an_account_of_itself(load):
+    tables = load("tests.csv", "6,7\n", "6,7\nMittel,8\n").inputs.details["tables"]
+    assert [each["file"] for each in tables] == ["inputs.csv", "tests.csv", "rho.csv"]
+    assert sheets.describe_account(tables[1]) == [
+        "tests.csv gives the measurements of t; the header is line 1.",
+        "Took 5 rows (lines 2 to 4, 6 to 7) of the column t.",
+        "Skipped the column specimen.",
+        "Skipped line 5, no value: 4",
+        "Skipped line 8, the mean: Mittel, 8",
+    ]

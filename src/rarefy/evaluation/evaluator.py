@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from rarefy.arrays import Array, Indices, Mask
+from rarefy.arrays import Array, Indices, Mask, Record
 from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.core.progress import Progress
@@ -106,6 +106,11 @@ class Evaluator:
                     f"Only {self.max_calls} of the table's {rows} results were used. Raise max_calls."
                 )
         return warnings
+
+    @property
+    def tables(self) -> list[Record]:
+        """What was taken from each file of results, and what was skipped."""
+        return self._source.accounts if isinstance(self._source, Table) else []
 
     def __call__(self, u: Array) -> Array:
         """g (n,) at the points u (n, d)."""

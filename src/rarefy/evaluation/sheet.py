@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Record
 from rarefy.errors import StudyError
 from rarefy.evaluation.files import writing
 from rarefy.evaluation.model import Outcome
-from rarefy.study.sheets.tablefiles import Row, read_table
+from rarefy.study.sheets.accounts import account
+from rarefy.study.sheets.cells import Row
+from rarefy.study.sheets.tablefiles import read_table
 
 _FAILED = re.compile(
     r"fail(ed)?|error|crash(ed)?|diverged|[+-]?(nan|inf(inity)?)|n/?a|#[\w/]+[!?]?", re.IGNORECASE
@@ -39,6 +41,9 @@ class Sheet:
         self._table = read_table(path, names) if path.exists() and path.stat().st_size else None
         self._columns = self._table.columns(names) if self._table else {}
         self.require(outputs)
+        for name in (*labels, *outputs):
+            if self._table and name in self._columns:
+                self._table.check_one_scale(self._columns[name])
 
     def require(self, names: Sequence[str]) -> None:
         if self._table and (missing := [name for name in names if name not in self._columns]):
@@ -51,8 +56,15 @@ class Sheet:
     def entries(self) -> Iterator[Entry]:
         for row in self._table.rows if self._table else ():
             x = np.array([self._number(row, label) for label in self._labels])
-            where = f"{self.path}, line {row.line}"
+            where = self._where(row)
             yield Entry(self._text(row, self._key).lower(), x, self._outcome(row, where), where)
+
+    def account(self, left_out: Mapping[str, str]) -> Record | None:
+        """What was taken and skipped. `left_out` has the reason for each unused entry, by its `where`."""
+        if not self._table:
+            return None
+        unused = [(row, why) for row in self._table.rows if (why := left_out.get(self._where(row)))]
+        return account(self._table, "the results", list(self._columns.values()), unused)
 
     def request(self, wanted: Mapping[str, Mapping[str, float]]) -> None:
         """Make these, by id, the open rows. Rows that hold results stay, with the user's own columns."""
@@ -74,7 +86,13 @@ class Sheet:
         writer = csv.DictWriter(text, list(header), lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
+        # A comment may be a paid result that the user has set aside.
+        comments = [row for row, _ in self._table.skipped if row.is_comment] if self._table else []
+        text.writelines(" ".join(",".join(row.filled).split()) + "\n" for row in comments)
         _replace(self.path, text.getvalue())
+
+    def _where(self, row: Row) -> str:
+        return f"{self.path}, line {row.line}"
 
     def _cells(self, row: Row) -> dict[str, str]:
         assert self._table

@@ -27,12 +27,16 @@ _MOVED = 0.5  # deviations by which a row's input differs from the asked one, be
 def table_files(study: Study) -> list[Path]:
     """The table, the pending file, and the pending file as a spreadsheet program may have saved it."""
     table = study.folder / str(study.limit_state.table)
-    return [table, *(table.with_name(f"{table.stem}.pending.{kind}") for kind in ("csv", "xlsx"))]
+    return [
+        table,
+        *(table.with_name(f"{table.stem}.pending.{kind}") for kind in ("csv", "xlsx", "xls", "ods")),
+    ]
 
 
 class Table:
     """Attributes:
     given: the points u (n, d) and outcomes of all rows but those that this lineage has asked for itself.
+    accounts: for each file, the rows and columns that were taken and skipped.
     """
 
     def __init__(self, study: Study, needs: Needs, lineage: str) -> None:
@@ -42,6 +46,7 @@ class Table:
         self.ledger = Ledger(paths[1].with_suffix(".sqlite"))
         self.scope = digest([inputs.labels, inputs.to_mapping()])
         self.warnings: list[str] = []
+        self._left_out: dict[str, str] = {}
         self._spread = (inputs.quantile(0.84) - inputs.quantile(0.16)) / 2
         taken = {name.lower() for name in (*inputs.labels, *study.limit_state.outputs)}
         key = "point_id" if "id" in taken else "id"
@@ -58,6 +63,8 @@ class Table:
         loose: list[Entry] = []
         for sheet in sheets:
             for entry in sheet.entries():
+                if entry.outcome is None:
+                    self._left_out[entry.where] = "no result"
                 if entry.id in asked:
                     self._answer(entry)
                 elif entry.outcome or sheet is sheets[0]:
@@ -68,12 +75,15 @@ class Table:
         others = sorted(self._answers.keys() - own)
         if len(entries) + len(others) == 1:
             self.warnings.append("The table's one result cannot stand in for a design, and was left out.")
+            only = [*entries, *(self._answers[key] for key in others)]
+            self._leave_out(only, "the only result")
             u, entries, others = u[:0], [], []
         entries += [self._answers[key] for key in others]
         self.given = (
             np.vstack([u, *(asked[key] for key in others)]),
             [e.outcome for e in entries if e.outcome],
         )
+        self.accounts = [each for sheet in sheets if (each := sheet.account(self._left_out))]
         self._results = len(entries) + len(self._answers.keys() & own)
 
     def close(self) -> None:
@@ -135,6 +145,9 @@ class Table:
                 raise StudyError(f"{entry.where}: there is a result, but no value of {label}. Give it.")
             if entry.outcome and not _agree(entry, first.setdefault(entry.x.tobytes(), entry)):
                 differing.append(entry)
+        self._leave_out(
+            [e for e in entries if e.outcome and first[e.x.tobytes()] is not e], "repeated inputs"
+        )
         self._warn(
             differing, "repeat an earlier row's inputs with another result, and were left out", "Check them."
         )
@@ -149,7 +162,11 @@ class Table:
         self._warn(
             outside, "have inputs that the distributions cannot take, and were left out", "Check the units."
         )
+        self._leave_out(outside, "inputs outside the distributions")
         return u[possible], [entries[row] for row in np.flatnonzero(possible)]
+
+    def _leave_out(self, entries: list[Entry], why: str) -> None:
+        self._left_out |= {entry.where: why for entry in entries}
 
     def _warn(self, entries: list[Entry], fault: str, remedy: str) -> None:
         if entries:

@@ -9,7 +9,8 @@ from rarefy.arrays import Array
 from rarefy.errors import StudyError, did_you_mean
 from rarefy.images.files import SUFFIXES, find_image, read_image
 from rarefy.reduction.convolutional.encoding import shrink
-from rarefy.study.sheets.tablefiles import Table, read_table
+from rarefy.study.sheets.table import Table
+from rarefy.study.sheets.tablefiles import read_table
 
 
 def open_table(path: str | Path, names: Sequence[str]) -> tuple[Table, dict[str, int]]:

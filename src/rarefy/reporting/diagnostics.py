@@ -20,6 +20,7 @@ _ELSEWHERE = frozenset(
         "other_design_points",
         "fits",
         "fields",
+        "tables",
         "curve",
         "latent_history",
     )

@@ -19,6 +19,7 @@ from rarefy.reporting.tables import failure_points, input_tables, mode_shares, n
 from rarefy.result import Result
 from rarefy.run.config import Config
 from rarefy.study import Study
+from rarefy.study.sheets import describe_account
 
 # The figure with which each section begins.
 _SECTIONS = {
@@ -73,6 +74,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         modes=mode_shares(result),
         diagnostics=diagnostic_tables(result),
         inputs=input_tables(study),
+        tables_read=[describe_account(each) for each in result.details.get("tables", [])],
         failure=_failure(study),
         has_failures=has_pf and 0 < result.pf < 1,
         formula=state.pop("formula", ""),

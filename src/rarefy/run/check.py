@@ -11,6 +11,7 @@ from rarefy.errors import ModelError
 from rarefy.evaluation import Evaluator
 from rarefy.run.stages import Run
 from rarefy.study import Study
+from rarefy.study.sheets import describe_account
 
 _QUANTILES = (0.001, 0.05, 0.5, 0.95, 0.999)
 _ROWS_OF_A_VECTOR = 6
@@ -45,10 +46,15 @@ def describe_inputs(study: Study) -> str:
 
 
 def _fits_and_fields(details: Record) -> Iterator[str]:
+    yield from _tables(details.get("tables", []))
     for name, fit in details.get("fits", {}).items():
         yield f"{name} is fitted to {fit['measurements']} measurements, at distance {fit['distance']:.2f}."
     for name, field in details.get("fields", {}).items():
         yield f"The {field['terms']} terms of the field {name} hold {field['share']:.1%} of its variance."
+
+
+def _tables(accounts: list[Record]) -> list[str]:
+    return ["\n  ".join(describe_account(each)) for each in accounts]
 
 
 def try_model(run: Run) -> str:
@@ -64,7 +70,7 @@ def try_model(run: Run) -> str:
         if state.kind == "table":
             given = evaluator.given()
             held = f"The table {state.table}, with its pending file, holds {len(given or ())} results."
-            return "\n".join([held, *evaluator.warnings, f"{run.budget}."])
+            return "\n".join([held, *_tables(evaluator.tables), *evaluator.warnings, f"{run.budget}."])
         # A stored result would show neither that the model still runs nor how long it takes.
         ledger = None if evaluator.is_stored(medians)[0] else run.ledger
     with Evaluator(study, alone, ledger=ledger, workdir=run.workdir) as evaluator:

@@ -36,6 +36,8 @@ def conclude(
     if misfits:
         warnings += [*misfits, "The surrogate failed its test of fit, so the run has not converged."]
         details |= {"misfits": misfits, "stopping_rule_met": stopped}
+    if evaluator.tables:
+        details["tables"] = [*details.get("tables", []), *evaluator.tables]
     importance, interval = estimate.importance, estimate.interval
     if learned.emulator is not None:
         shares, found = _findings(learned.emulator, learned.observations, estimate.failures)

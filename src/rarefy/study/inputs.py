@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from rarefy.arrays import Array, Indices, Mask, Record
+from rarefy.study import sheets
 from rarefy.study.marginals import Columns, centre_and_spread
 from rarefy.study.nataf import cholesky_factor, read_correlation
 from rarefy.study.values import at
@@ -22,7 +23,7 @@ from rarefy.study.variables import Variable, read_variables
 _BLOCK = 15_000  # numbers at a time, so that temporaries stay in the processor's cache
 _LEAST_SHARE = 0.9
 _SUSPECT_COV = 3.0  # more likely a percentage
-_STATE = ("variables", "labels", "_marginals", "_correlation", "_linked", "_factor")
+_STATE = ("variables", "labels", "_marginals", "_correlation", "_linked", "_factor", "_tables")
 
 
 def _frozen(array: Any) -> Any:
@@ -47,11 +48,11 @@ class Inputs:
 
     def __init__(self, variables: Any, correlation: Any = (), folder: Path | None = None) -> None:
         folder = folder or Path.cwd()
-        with at("variables"):
+        with at("variables"), sheets.recording() as self._tables:
             named, self._marginals = read_variables(variables, folder)
         self.variables: tuple[Variable, ...] = tuple(named)
         self.labels: tuple[str, ...] = tuple(label for variable in named for label in variable.labels)
-        with at("correlation"):
+        with at("correlation"), sheets.recording(self._tables):
             self._correlation, normal = read_correlation(correlation, self.labels, self._marginals, folder)
             self._linked, self._factor = cholesky_factor(normal, self.labels) if normal else ([], np.eye(0))
 
@@ -145,8 +146,8 @@ class Inputs:
 
     @property
     def details(self) -> Record:
-        """For a result: the `fields` and `fits` by variable, where there are any."""
-        details: Record = {}
+        """For a result: the `fields` and `fits` by variable, and the `tables` read, if any."""
+        details: Record = {"tables": copy.deepcopy(self._tables)} if self._tables else {}
         for variable in self.variables:
             if field := variable.field:
                 own = {"shape": list(field.shape), "terms": field.terms, "share": field.share}

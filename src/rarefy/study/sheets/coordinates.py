@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from rarefy.study.sheets.reading import check_one_unit, filled_columns, read, within
-from rarefy.study.sheets.tablefiles import Table
+from rarefy.study.sheets import accounts
+from rarefy.study.sheets.reading import check_one_unit, read, within
+from rarefy.study.sheets.table import Table
 from rarefy.study.values import Refusal, show
 
 _COORDINATE = re.compile(r"(?<![a-z])[xyz](?![a-z])|coord|depth|elev|height|east|north", re.IGNORECASE)
@@ -19,13 +20,14 @@ def points(name: Any, folder: Path) -> list[list[float]]:
     found = table.columns(("x", "y", "z"))
     if "x" not in found:
         raise Refusal(f"{table.path.name} has no column x. Head the coordinates with x and, if any, y and z.")
-    for title in (table.header[k] for k in filled_columns(table) if k not in found.values()):
+    for title in (table.header[k] for k in table.filled_columns() if k not in found.values()):
         if len(found) < 3 and _COORDINATE.search(title):
             raise Refusal(
                 f"The column {show(title)} of {table.path.name} may be a coordinate. "
                 "If it is, head it y or z; if not, remove it."
             )
     check_one_unit(table, found.values())
+    accounts.record(table, "the points of a field", list(found.values()))
     return [list(point) for point in zip(*(_complete(table, found[k]) for k in sorted(found)), strict=True)]
 
 

@@ -11,8 +11,11 @@ from typing import Any
 
 from rarefy.errors import StudyError
 from rarefy.study import limits, values
+from rarefy.study.sheets.cells import Row, is_missing
 from rarefy.study.sheets.numerals import readings
-from rarefy.study.sheets.tablefiles import Row, Table, read_table
+from rarefy.study.sheets.table import Table
+from rarefy.study.sheets.tablefiles import Form, read_table
+from rarefy.study.sheets.titles import PREFIXES
 from rarefy.study.values import Refusal, show
 
 Where = AbstractContextManager[None]  # adds the file and line to a refusal raised inside it
@@ -20,8 +23,7 @@ REMARKS = (
     *("unit", "units", "description", "comment", "comments", "note", "notes", "remark", "remarks"),
     *("source", "reference", "no", "no."),
 )
-_BLANK = re.compile(r"[-\u2013\u2014]?|n/a|sym(m|metric)?\.?", re.IGNORECASE)
-PREFIXES = "GMkdcmµμ"
+_SYMMETRIC = re.compile(r"sym(m|metric)?\.?", re.IGNORECASE)
 
 
 def is_file_name(value: Any) -> bool:
@@ -43,7 +45,9 @@ def in_row(table: Table, row: Row) -> Where:
     return within(f"{table.path.name}, line {row.line}")
 
 
-def read(name: Any, folder: Path, expected: Sequence[str], *, header: bool = True) -> Table:
+def read(
+    name: Any, folder: Path, expected: Sequence[str], *, header: bool = True, form: Form = "samples"
+) -> Table:
     path = folder / values.existing_path(name, folder)
     size = path.stat().st_size
     if zipfile.is_zipfile(path):
@@ -54,15 +58,11 @@ def read(name: Any, folder: Path, expected: Sequence[str], *, header: bool = Tru
             pass  # the reader of tables says what to do
     if size > limits.FILE_BYTES:
         raise Refusal(f"{path.name} holds over {limits.FILE_BYTES:,} bytes. Keep only what the study needs.")
-    return read_table(path, expected, header=header)
-
-
-def filled_columns(table: Table) -> list[int]:
-    return [k for k in range(len(table.header)) if any(row.cells[k] != "" for row in table.rows)]
+    return read_table(path, expected, header=header, form=form)
 
 
 def is_blank(table: Table, row: Row, column: int) -> bool:
-    return bool(_BLANK.fullmatch(table.text(row, column)))
+    return is_missing(row.cells[column]) or bool(_SYMMETRIC.fullmatch(table.text(row, column)))
 
 
 def has_no_header(table: Table) -> bool:

@@ -1,290 +1,167 @@
-"""The one reader of the tables that users hand in: delimited text and .xlsx, as people save them."""
+"""The one reader of the tables that users hand in: delimited text and workbooks, as people save them.
+
+Its rule: a row is taken only if it is plainly data. One that is plainly something else is skipped, and the
+table says so. What can be read in two ways is refused.
+"""
 
 import csv
-import io
 import itertools
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal
 
-import numpy as np
-
-from rarefy.arrays import Array
 from rarefy.errors import StudyError
-from rarefy.study.sheets.numerals import readings
-from rarefy.study.sheets.workbooks import Cells, Percentage, read_sheets
-from rarefy.textfiles import decode
+from rarefy.study.sheets import titles
+from rarefy.study.sheets.cells import Row, is_number, text_of
+from rarefy.study.sheets.doubts import check_cells
+from rarefy.study.sheets.header import Header, find_header
+from rarefy.study.sheets.layouts import SPACES, Layout, layouts
+from rarefy.study.sheets.summaries import summaries
+from rarefy.study.sheets.table import Table
 
-MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unpacked
-_DELIMITERS = ("\t", ";", ",", "|", " ")
-_HEAD = 60  # rows among which the header is looked for
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum|average):?", re.IGNORECASE)
-_STATISTIC = re.compile(
-    r"(mean( value)?|avg|median|s\.?d|st(d|andard)?\.? ?dev(iation)?|std|c\.?o?\.?v|variance|min(imum)?"
-    r"|max(imum)?|count|(?-i:n))\.?:?",
-    re.IGNORECASE,
-)
-_NO_UNIT = re.compile(r"^([+-]?(nan|inf|infinity)|n/?a|null|none|#.*)$|(?<![\w^*-])(?!1/)\d", re.IGNORECASE)
-_UNIT = re.compile(r"\s*(\([^()]*[^\d()][^()]*\)|\[[^\[\]]*[^\d\[\]][^\[\]]*\]|\s/\s.+)$")
+_HEAD = 60  # rows, besides comments, among which the header is looked for
+_MOST_COMMENTS = 2000  # above the header
+Form = Literal["samples", "entries", "matrix"]
 
 
-class Row(NamedTuple):
-    """The cells of a line that is not empty. A workbook's numbers are floats; the rest is trimmed text."""
-
-    line: int
-    cells: Cells
-
-
-@dataclass(frozen=True)
-class Table:
-    """A header, and the rows below it, which all have the header's length."""
-
-    path: Path
-    header: tuple[str, ...]
-    rows: tuple[Row, ...]
-    delimiter: str = ""
-    unit_row: tuple[str, ...] = ()
-
-    def columns(self, names: Sequence[str]) -> dict[str, int]:
-        """The column of each name that has one. Case, spaces and a unit in brackets only break a tie.
-
-        Raises:
-            StudyError: A name fits several columns equally well.
-        """
-        found: dict[str, int] = {}
-        for spelling in (str, _squeezed, _folded, lambda title: _folded(_UNIT.sub("", title))):
-            free: dict[str, list[int]] = {}
-            for column in sorted(set(range(len(self.header))) - set(found.values())):
-                free.setdefault(spelling(self.header[column]), []).append(column)
-            wanted = [name for name in dict.fromkeys(names) if name not in found and spelling(name) in free]
-            rivals = Counter(map(spelling, wanted))
-            for name in wanted:
-                fitting = free[spelling(name)]
-                if len(fitting) > 1 or rivals[spelling(name)] > 1:
-                    titles = " and ".join(f"'{self.header[column]}'" for column in fitting)
-                    raise StudyError(
-                        f"{self.path}: it is not clear which column is '{name}': the header has {titles}. "
-                        "Give each column exactly the name that the study uses, once."
-                    )
-                found[name] = fitting[0]
-        return found
-
-    def unit(self, column: int) -> str:
-        """What the column's title has in brackets, or else its cell in the row of units. Often empty."""
-        if stated := _UNIT.search(self.header[column]):
-            return stated[1].strip(" /()[]")
-        return self.unit_row[column].strip("()[]") if self.unit_row else ""
-
-    def text(self, row: Row, column: int) -> str:
-        return _text(row.cells[column])
-
-    def number(self, row: Row, column: int) -> float | None:
-        """A cell's number, or None if it is empty or holds other text.
-
-        Raises:
-            StudyError: The cell is like 1,234, and the table does not show which of its meanings holds.
-        """
-        cell = row.cells[column]
-        if not isinstance(cell, str):
-            return float(cell)
-        values = list(readings(cell).values())
-        if len(values) < 2:
-            return values[0] if values else None
-        mark, other = (",", ".") if "," in cell else (".", ",")
-        by_column, decimals, thousands = self._marks
-        decimals = by_column[column] or decimals
-        if mark in thousands and mark not in decimals:
-            return values[1]
-        usual = mark == ("," if self.delimiter == ";" else ".")
-        if mark not in thousands and (mark in decimals or (usual and other not in decimals)):
-            return values[0]
-        raise self.error(
-            row,
-            column,
-            f"'{cell}' may be {values[0]:g} or {values[1]:g}. Save the numbers with one kind of decimal "
-            "mark, and with no thousands separator.",
-        )
-
-    def numbers(self, column: int) -> Array:
-        """A column (n,), with NaN for its empty cells.
-
-        Raises:
-            StudyError: A cell holds something that is no number.
-        """
-        values = [self.number(row, column) for row in self.rows]
-        for row, value in zip(self.rows, values, strict=True):
-            if value is None and self.text(row, column):
-                raise self.not_a_number(row, column)
-        return np.array(values, dtype=np.float64)
-
-    def error(self, row: Row, column: int, message: str) -> StudyError:
-        return StudyError(f"{self.path}, line {row.line}, column '{self.header[column]}': {message}")
-
-    def not_a_number(self, row: Row, column: int) -> StudyError:
-        text = self.text(row, column)
-        unsaved = "The formula has no saved result: open the file in a spreadsheet program, and save it."
-        remedy = unsaved if text.startswith("=") else "Correct it."
-        return self.error(row, column, f"'{text[:60]}' is not a number. {remedy}")
-
-    @cached_property
-    def _marks(self) -> tuple[list[set[str]], set[str], set[str]]:
-        """The decimal marks of each column and of all, and the thousands marks, in cells of one reading."""
-        by_column: list[set[str]] = [set() for _ in self.header]
-        thousands = set()
-        for row in self.rows:
-            for marks, cell in zip(by_column, row.cells, strict=True):
-                if isinstance(cell, str) and len(found := readings(cell)) == 1:
-                    ((decimal, grouping),) = found
-                    marks.update(decimal)
-                    thousands.add(grouping)
-        return by_column, set().union(*by_column), thousands
-
-
-def read_table(path: str | Path, expected: Sequence[str] = (), *, header: bool = True) -> Table:
+def read_table(
+    path: str | Path, expected: Sequence[str] = (), *, header: bool = True, form: Form = "samples"
+) -> Table:
     """Read a table in any usual encoding, with any usual delimiter and decimal mark, or from a workbook.
-
-    Left out are titles above the header, a row of units below it, repeats of it, empty rows, comments that
-    start with #, rows that start with the word Total, Sum or Average, and statistics below the last entry.
 
     Args:
         expected: names that the header may hold. They pick out the header, the delimiter and the sheet.
-        header: False takes the first row of full width as data, and numbers the columns from 1.
+        header: False takes the first row of numbers as data, and numbers the columns from 1.
+        form: samples, such as measurements and runs, can have statistics among them; entries cannot; and
+            the rows of a matrix may be short.
 
     Raises:
         StudyError: With the file, the line, the cause and the remedy.
     """
     path = Path(path)
-    names = {_folded(name) for name in expected}
+    names = {titles.folded(name) for name in expected}
     try:
-        candidates = []
-        for delimiter, source in _layouts(path):
-            rows = (row for row in source if any(cell != "" for cell in row.cells))
-            if head := list(itertools.islice(rows, _HEAD)):
-                fit, start = _find_header(head, names)
-                candidates.append((fit, delimiter, itertools.chain(head[start:], rows)))
-        if not candidates:
-            raise StudyError(f"{path} is empty. Give it a header, and one row for each entry.")
-        fit, delimiter, best = max(candidates, key=lambda candidate: candidate[0])
-        if not delimiter and fit[0] and sum(other[0][0] == fit[0] for other in candidates) > 1:
-            raise StudyError(f"Several sheets of {path} have the columns that are needed. Keep one of them.")
-        return _table(path, list(best), delimiter, header)
+        layout, found, rows = _best_layout(path, names)
     except OSError as error:
         raise StudyError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except csv.Error as error:
         raise StudyError(f"{path} is not a table ({error}). Save it as CSV or .xlsx.") from None
+    table = _below_header(path, layout, found, rows, header)
+    asked = set(titles.named(table.header, names).values())
+    wide = _padded(table, max((len(table.header), *(row.width for row in table.rows))))
+    aside = summaries(wide, asked, form == "samples")
+    table = replace(
+        table,
+        rows=tuple(row for k, row in enumerate(table.rows) if k not in aside),
+        skipped=(*table.skipped, *((table.rows[k], what) for k, what in aside.items())),
+    )
+    check_cells(table, layout, asked, ragged=form == "matrix")
+    return _padded(table, len(table.header))
 
 
-def _text(cell: str | float) -> str:
-    if isinstance(cell, Percentage):
-        return f"{100 * cell:.15g}%"
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_\-\[\]()#\u200b\ufeff]", "", unicodedata.normalize("NFKC", name))
-
-
-def _folded(name: str) -> str:
-    return _squeezed(name).casefold()
-
-
-def _layouts(path: Path) -> list[tuple[str, Iterator[Row]]]:
-    """The ways to read a file: one for each delimiter or, with the delimiter "", for each sheet."""
-    if path.stat().st_size > MAX_BYTES:
+def _best_layout(path: Path, names: set[str]) -> tuple[Layout, Header, list[Row]]:
+    candidates = []
+    for layout in layouts(path):
+        if head := list(_head(layout.rows)):
+            candidates.append((layout, find_header(layout, head, names), head))
+    if not candidates:
+        raise StudyError(f"{path} is empty. Give it a header, and one row for each entry.")
+    layout, found, head = max(candidates, key=lambda candidate: candidate[1].fit)
+    alike = [each.sheet for each, other, _ in candidates if other.hits == found.hits and other.fit[2]]
+    if not layout.delimiter and len(alike) > 1:
+        have = "the columns that are needed" if found.hits else "numbers"
+        raise StudyError(f"Several sheets of {path} have {have}: {', '.join(alike)}. Keep one of them.")
+    if found.rival:
+        lines = sorted((found.row.line, found.rival.line))
         raise StudyError(
-            f"{path} has over {MAX_BYTES:,} bytes. Keep only the rows and columns that are needed."
+            f"{path}: the comment in line {lines[0]} or that in line {lines[1]} may be the header. "
+            "Remove the # before the one that is."
         )
-    data = path.read_bytes()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise StudyError(f"{path} is an old or a protected Excel file. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        return [("", map(Row, itertools.count(1), rows)) for rows in read_sheets(path, data, MAX_BYTES)]
-    lines = io.StringIO(decode(data)).readlines()
-    if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
-        return [(stated[1], _split(["\n", *lines[1:]], stated[1]))]
-    return [(delimiter, _split(lines, delimiter)) for delimiter in _DELIMITERS]
+    return layout, found, [*head, *layout.rows]
 
 
-def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
-    trimmed = (line.strip() + "\n" for line in lines) if delimiter == " " else lines
-    reader = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        yield Row(reader.line_num, tuple(cell.strip() for cell in cells))
+def _head(rows: Iterator[Row]) -> Iterator[Row]:
+    plain = 0
+    for row in itertools.islice(rows, _MOST_COMMENTS):
+        yield row
+        if (plain := plain + (not row.is_comment)) == _HEAD:
+            return
 
 
-def _width(row: Row) -> int:
-    return max(column + 1 for column, cell in enumerate(row.cells) if cell != "")
-
-
-def _find_header(rows: list[Row], names: set[str]) -> tuple[tuple[int, int, int], int]:
-    """How well this layout fits (expected names, then rows that read as a table), and the header's row."""
-    hits = [
-        len(names & {_folded(title) for cell in map(str, row.cells) for title in (cell, _UNIT.sub("", cell))})
-        for row in rows
-    ]
-    widths = list(map(_width, rows))
-    if max(hits):
-        start = hits.index(max(hits))
+def _below_header(path: Path, layout: Layout, found: Header, rows: list[Row], has_header: bool) -> Table:
+    """The table without what a row shows itself to be: a title, a comment, a rule, units or a repeat."""
+    top, below = found.row, rows[found.index + has_header :]
+    skipped = [(row, "a comment" if row.is_comment else "a title") for row in rows[: found.index]]
+    numbered = _numbered_by_hash(path, below)
+    body, units = [], None
+    for row in below:
+        if row.is_comment and row.line not in numbered:
+            cells = [re.sub(r"^#\s*", "", text_of(cell)) for cell in row.cells]
+            words = Row(row.line, tuple(cells[len(cells) > len(top.cells) and not cells[0] :]))
+            if is_units := not body and len(words.cells) >= top.width and titles.states_units(words):
+                units = words
+            skipped.append((row, "units" if is_units else "a comment"))
+        elif row.is_rule:
+            skipped.append((row, "a rule"))
+        elif has_header and row.cells in (top.cells, rows[found.index].cells) and not row.has_number:
+            skipped.append((row, "the header again"))
+        elif has_header and not body and titles.is_field_widths(row):
+            skipped.append((row, "field widths"))
+        else:
+            body.append(_without_comment(row, len(top.cells)) if layout.delimiter else row)
+    is_subtitle = has_header and len(body) > 1 and titles.is_subtitle(body[0], top, body[1])
+    # Between spaces, any sentence has cells. There, other words may be the true header below a title.
+    if is_subtitle and (layout.delimiter not in SPACES or titles.states_units(body[0])):
+        units = body.pop(0)
+        skipped.append((units, "units"))
+    # A line of text is as wide as its delimiters say, and a sheet as its widest row.
+    widest = max((top.width, *(row.width for row in body if has_header or row.has_number)))
+    if not has_header:
+        header = tuple(str(column + 1) for column in range(widest))
     else:
-        usual = max(set(widths), key=lambda width: (widths.count(width), width))
-        start = next(k for k, width in enumerate(widths) if width >= usual)
-    body = [row for row, width in zip(rows[start:], widths[start:], strict=True) if width <= widths[start]]
-    numeric = sum(map(_has_number, body))
-    return (max(hits), numeric, int(widths[start] > 1)), start
+        is_words = layout.delimiter and not all(map(is_number, top.filled))
+        header = _texts(top, len(top.cells) if is_words else widest)
+    return Table(
+        path,
+        header,
+        tuple(body),
+        layout.delimiter,
+        _texts(units, len(header)) if units else (),
+        layout.sheet,
+        top.line * has_header,
+        tuple(skipped),
+    )
 
 
-def _table(path: Path, rows: list[Row], delimiter: str, has_header: bool) -> Table:
-    first = rows[0]
-    if has_header:
-        # A line of text is as wide as its delimiters say, and a sheet as its widest row.
-        width = len(first.cells) if delimiter else max(map(_width, rows))
-        header = (*map(_text, first.cells), *[""] * width)[:width]
-    else:
-        header = tuple(str(column + 1) for column in range(max(map(_width, rows))))
-    body = []
-    for row in rows:
-        if _is_aside(row, header) or (has_header and row.cells == first.cells):
-            continue
-        if _width(row) > len(header):
-            raise StudyError(
-                f"{path}, line {row.line}: the row has {_width(row)} cells, and the header {len(header)}. "
-                "Name every column; with decimal commas, separate the cells by semicolons."
-            )
-        body.append(Row(row.line, (*row.cells, *[""] * len(header))[: len(header)]))
-    while body and _is_summary(body[-1], header, _STATISTIC):
-        body.pop()
-    has_units = has_header and len(body) > 1 and _is_units(body[0], body[1])
-    unit_row = tuple(map(_text, body.pop(0).cells)) if has_units else ()
-    return Table(path, header, tuple(body), delimiter, unit_row)
+def _numbered_by_hash(path: Path, rows: Sequence[Row]) -> set[int]:
+    """The lines of data that begin like comments, because their specimens are named #1, #2 and so on."""
+    marked = [row for row in rows if re.fullmatch(r"# ?\w*\d\w*", str(row.cells[0])) and row.has_number]
+    plain = [row for row in rows if row.has_number and not row.is_comment]
+    if len(marked) > len(plain) and any(_is_id(row) for row in plain):
+        raise StudyError(
+            f"{path}, line {marked[0].line}: most rows begin with #, and may be data or comments. "
+            "Remove the # from data, and remove the other such rows."
+        )
+    return {row.line for row in marked} if len(marked) > len(plain) else set()
 
 
-def _has_number(row: Row) -> bool:
-    return any(readings(str(cell)) for cell in row.cells)
+def _is_id(row: Row) -> bool:
+    return any(map(str.isdigit, str(row.cells[0])))
 
 
-def _is_units(row: Row, below: Row) -> bool:
-    """Words above numbers alone. A faulty number, or a word in a column of words, makes it a row of data."""
-    for cell, under in zip(map(str, row.cells), map(str, below.cells), strict=True):
-        is_label = re.fullmatch(r"|[-\u2013\u2014]|units?:?|\[.*\]|\(.*\)", cell, re.IGNORECASE)
-        if not is_label and (_NO_UNIT.search(cell) or (under and not readings(under))):
-            return False
-    return _has_number(below) and not _has_number(row)
+def _without_comment(row: Row, width: int) -> Row:
+    """A comment may stand in a cell beyond the last column."""
+    if len(row.cells) > width and Row(0, row.cells[width:]).is_comment:
+        return Row(row.line, row.cells[:width])
+    return row
 
 
-def _is_aside(row: Row, header: Sequence[str]) -> bool:
-    """A comment, a rule, the fence of a pasted block, or a row of totals."""
-    cells = [str(cell) for cell in row.cells if cell != ""]
-    if len(cells) == 1 and re.match(r"#(?![A-Z/0]+[!?]?$)|```", cells[0]):
-        return True
-    return _is_summary(row, header, _TOTAL) or all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in cells)
+def _texts(row: Row, width: int) -> tuple[str, ...]:
+    return (*map(text_of, row.cells), *[""] * width)[:width]
 
 
-def _is_summary(row: Row, header: Sequence[str], label: re.Pattern[str]) -> bool:
-    """The label and numbers. A variable of that name has other words in its row, or is in the header."""
-    first, *rest = (str(cell) for cell in row.cells if cell != "")
-    return bool(label.fullmatch(first)) and first not in header and all(map(readings, rest))
+def _padded(table: Table, width: int) -> Table:
+    rows = (row._replace(cells=(*row.cells, *[""] * (width - len(row.cells)))[:width]) for row in table.rows)
+    return replace(table, header=(*table.header, *[""] * width)[:width], rows=tuple(rows))

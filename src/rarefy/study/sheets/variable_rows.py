@@ -7,23 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from rarefy.study import values
+from rarefy.study.sheets import accounts
+from rarefy.study.sheets.cells import PerCentSigned, Row
 from rarefy.study.sheets.reading import (
     REMARKS,
     Where,
     check_one_unit,
-    filled_columns,
     in_row,
     is_blank,
     read,
     within,
 )
-from rarefy.study.sheets.tablefiles import Row, Table
+from rarefy.study.sheets.table import Table
+from rarefy.study.sheets.titles import PER_CENT
 from rarefy.study.values import Refusal, show
 
 _NAME_COLUMNS = ("symbol", "variable", "name")  # the first that a table has holds the names
 _BOUNDS = ("truncate_lower", "truncate_upper")
 _WORDS = ("distribution", "data", "column")
 _FRACTIONS = ("cov", "characteristic")
+_PER_MILLE = re.compile(r"‰|mille?\b", re.IGNORECASE)
 _IN_OWN_UNITS = ("mean", "std", "characteristic_value", "lower", "upper", "shift", "loc", "scale", *_BOUNDS)
 
 
@@ -35,13 +38,15 @@ def variables(name: Any, folder: Path, keys: Mapping[str, str]) -> list[tuple[st
         keys: The key of a variable that each known title stands for.
     """
     known = (*_NAME_COLUMNS, *keys, *_BOUNDS, *REMARKS)
-    table = read(name, folder, known)
+    table = read(name, folder, known, form="entries")
     names, columns = _variable_columns(table, known, keys)
     groups: list[tuple[str, Row, list[dict[str, Any]] | dict[str, Any]]] = []
+    notes = []
     for row in table.rows:
         label, entry = table.text(row, names), _entry(table, row, columns)
         if not entry and not re.fullmatch(rf"{values.NAME}\s*(\[.*\])?", label):
-            continue  # a heading or a footnote
+            notes.append((row, "a heading or a note"))
+            continue
         element = re.fullmatch(r"(.*?)\s*\[\s*([0-9]{1,9})\s*\]", label)
         if not element:
             groups.append((label, row, entry))
@@ -56,6 +61,7 @@ def variables(name: Any, folder: Path, keys: Mapping[str, str]) -> list[tuple[st
                 )
             rows.append(entry)
             _check_alike(rows[0], entry)
+    accounts.record(table, "the variables", [names, *columns], notes)
     return [
         (label, own if isinstance(own, dict) else _vector(own), in_row(table, row))
         for label, row, own in groups
@@ -75,7 +81,7 @@ def _variable_columns(
             f"{table.path.name} needs the columns name and distribution, and a row for each variable. "
             f"Its header is: {', '.join(table.header[:30])}."
         )
-    columns = {k: titles[k] for k in filled_columns(table) if titles[k] not in (*_NAME_COLUMNS, *REMARKS)}
+    columns = {k: titles[k] for k in table.filled_columns() if titles[k] not in (*_NAME_COLUMNS, *REMARKS)}
     if "" in columns.values() or len(set(columns.values())) < len(columns):
         raise Refusal(f"A column of {table.path.name} has no title of its own. Give it one, or remove it.")
     check_one_unit(table, [k for k, key in columns.items() if key in _IN_OWN_UNITS])
@@ -104,17 +110,30 @@ def _cell(table: Table, row: Row, column: int, key: str) -> str | float:
         if text.startswith("="):
             raise table.not_a_number(row, column)
         return text
+    is_signed = isinstance(row.cells[column], PerCentSigned)
+    # A sign that only labels the std is its unit if the mean has one too.
+    is_unit = is_signed and sum(isinstance(cell, PerCentSigned) for cell in row.cells) > 1
+    if key == "std" and (text.endswith("%") or (is_signed and not is_unit)):
+        shown = text.removesuffix("%")
+        raise table.error(row, column, f"'{shown}%' may be a share of the mean. If so, put it under cov.")
     if text.endswith("%"):
-        if key == "std":
-            raise table.error(row, column, f"'{text}' may be a share of the mean. If so, put it under cov.")
         return float(f"{number:.15g}")  # so that 7% is exactly 0.07
-    if "%" not in table.header[column] + table.unit(column) or key in ("mean", "lower", "upper"):
-        return number
-    if key in _FRACTIONS and number >= 1:
+    unit = table.unit(column)
+    in_per_cent = PER_CENT.search(" ".join((table.header[column], *table.unit_row[column : column + 1])))
+    if key in _FRACTIONS and (is_signed or (in_per_cent and number >= 1)):
         return float(f"{number / 100:.15g}")
-    raise table.error(
-        row, column, "This number under a % title is ambiguous. Drop the %, and write 0.1 for 10%."
-    )
+    if in_per_cent and key not in ("mean", "lower", "upper"):
+        raise table.error(
+            row, column, "This number under a % title is ambiguous. Drop the %, and write 0.1 for 10%."
+        )
+    # A fraction has no unit, so a word in its place may be "per cent" in any language.
+    if key in _FRACTIONS and (_PER_MILLE.search(unit) or (number >= 1 and re.search(r"[^\W\d]", unit))):
+        raise table.error(
+            row,
+            column,
+            f"A fraction in '{unit}' is ambiguous. Drop that, and write 0.1 for 10%.",
+        )
+    return number
 
 
 def _is_shared(key: str) -> bool:
