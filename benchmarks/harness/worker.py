@@ -39,7 +39,7 @@ def work(job: Job, calls: c_longlong, imports: c_double, pipe: Connection) -> No
     except Exception:
         outcome = Measured(status="crashed", error=traceback.format_exc())
     seconds = _cpu_seconds() - imports.value
-    pipe.send(replace(outcome, calls=calls.value, seconds=round(seconds, 3), memory_mb=_peak_memory_mb()))
+    pipe.send(replace(outcome, calls=calls.value, seconds=round(seconds, 3), memory_mb=peak_memory_mb()))
 
 
 def audit(counted: int, reported: int, max_calls: int) -> list[str]:
@@ -87,7 +87,7 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _peak_memory_mb() -> float:
+def peak_memory_mb() -> float:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset / 1e6
     import resource

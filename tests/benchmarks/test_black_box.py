@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 
@@ -57,3 +59,25 @@ def test_a_crash_of_a_single_point_is_counted_once(tmp_path):
     result = rarefy.estimate(box.study(), "monte_carlo", max_calls=60)
     assert 0 < result.failed_calls < 30
     assert box.calls == result.calls == 60
+
+
+def test_vectors_pass_and_what_only_the_formula_reads_stays_out():
+    box, _ = box_of("gantry_118_all")
+    model = box.study().limit_state.python
+    assert list(inspect.signature(model).parameters) == ["area", "load", "snow", "braking"]
+    outputs = model(area=np.ones((3, 36)), load=np.ones((3, 8)), snow=np.ones(3), braking=np.ones(3))
+    assert (outputs["stress"].shape, box.calls) == ((3, 36), 3)
+
+
+def test_a_gradient_passes_and_counts_once(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "def g(scale, a):\n    return {'value': 1 - scale * a, 'gradient': {'a': 0 * a - scale}}\n"
+    )
+    (tmp_path / "study.yml").write_text(
+        "variables: {a: {distribution: normal, mean: 0, std: 1}}\nconstants: {scale: 2}\n"
+        "limit_state: {python: 'model.py:g', vectorized: true}\n"
+    )
+    box = BlackBox(tmp_path / "study.yml")
+    assert box.study().limit_state.python(scale=2, a=np.zeros(2))["gradient"]["a"].tolist() == [-2, -2]
+    assert box.g(np.array([[1.0]])).tolist() == [-1]
+    assert box.calls == 3
