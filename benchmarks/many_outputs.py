@@ -21,7 +21,6 @@ import rarefy
 from benchmarks.harness.worker import peak_memory_mb
 
 SECONDS_A_CALL, TIME_RATIO, MEMORY_MB = 0.5, 5.0, 3000.0
-
 LIMIT = 295.0  # MPa, at which Pf is near 1e-3 with 100 or 200 inputs
 
 
@@ -89,8 +88,9 @@ def measure(inputs: int, outputs: int, seed: int) -> Cost:
     """In a new process, whose peak memory is this run's alone."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         cost = pool.submit(_run, inputs, outputs, seed).result()
+    state = "converged" if cost.converged else "not converged"
     print(
-        f"{inputs} inputs, {outputs} outputs: Pf {cost.pf:.2e}{'' if cost.converged else ' (not converged)'}, "
+        f"{inputs} inputs, {outputs} outputs: Pf {cost.pf:.2e}, {state}, "
         f"{cost.calls} calls, {cost.seconds:.1f} s, {cost.memory_mb:.0f} MB",
         flush=True,
     )

@@ -36,12 +36,11 @@ def problem(path):
 
 
 def box_of(path):
-    state = importance.read(path)["limit_state"]
     try:
         return BlackBox(path)
     except StudyError as error:
-        if unknown := [key for key in ("checks", "gradient") if key in state and f"'{key}'" in str(error)]:
-            pytest.skip(f"Studies cannot have {unknown[0]} yet.")
+        if path in GRADIENTS and "'gradient'" in str(error):
+            pytest.skip("A study cannot declare a gradient yet.")
         raise
 
 
@@ -55,8 +54,6 @@ def test_the_sampler_finds_every_mode_of_a_known_system():
 @each([*SINGLE, *VECTORS, *GRADIENTS])
 def test_a_study_fails_where_its_reference_was_sampled(path):
     box, (events, _) = box_of(path), problem(path)
-    if path in VECTORS and not hasattr(box.study(), "linearised"):
-        pytest.skip("Formulas cannot read vector outputs yet.")
     rng = np.random.default_rng(0)
     u = rng.standard_normal((120, box.dimension)) * np.linspace(1, 6, 120)[:, None].clip(max=4.5)
     u = u.clip(-7, 7)
@@ -110,7 +107,9 @@ def test_a_large_study_has_the_probability_of_its_quadrature(path):
     box, pf = BlackBox(path), load_study(path).reference.pf
     assert pf == pytest.approx(REFERENCES[path.stem](), rel=1e-4)
     rng = np.random.default_rng(0)
-    centres = importance.design_points(lambda u: box.g(u)[:, None], rng.standard_normal((6, box.dimension)))
+    # Each mode governs at one of these starts.
+    halves = np.repeat([[1, 1], [1, -1], [-1, 1], [-1, -1]], box.dimension // 2, axis=1)
+    centres = importance.design_points(lambda u: box.g(u)[:, None], 3 * halves / np.sqrt(box.dimension))
     u = centres[rng.integers(len(centres), size=5000)] + rng.standard_normal((5000, box.dimension))
     terms = (box.g(u) <= 0) / np.exp(u @ centres.T - 0.5 * (centres**2).sum(1)).mean(1)
     deviation = terms.std() / np.sqrt(len(u))
