@@ -65,6 +65,7 @@ class RecordedRun(ScoredRun):
     """
 
     suite: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
     checks: Sequence[ScoredRun] = ()
     max_calls: int | None = None
     flags: Sequence[str] = ()
@@ -109,6 +110,7 @@ def recorded_run(job: Job, outcome: Measured) -> RecordedRun:
         **shared,
         study=job.case.name,
         reference=job.case.reference,
+        settings=job.settings,
         checks=checks,
         max_calls=outcome.max_calls,
         suite=job.case.suite,

@@ -45,12 +45,13 @@ def _calls(runs: Sequence[RecordedRun]) -> list[Check]:
     # A lost run counts as infinitely wrong, so that losing the hard seeds cannot improve a median.
     errors = {name: median(run.error for run in group) for name, group in groups.items()}
     overall, worst = median(run.error for run in published), max(errors, key=errors.__getitem__)
+    saving = 3.5 if published[0].settings.get("reduction.vector_sums") is False else 4.5
     return [
         Check("Calls: fewer than published, on each", f"{fewer} of {len(groups)}", fewer == len(groups)),
         Check(
-            "Calls: 3.5 times fewer, in geometric mean",
+            f"Calls: {saving} times fewer, in geometric mean",
             f"{ratio:.3g} (on {len(ratios)} of {len(PUBLISHED_CALLS)})",
-            ratio >= 3.5 and len(ratios) == len(groups),
+            ratio >= saving and len(ratios) == len(groups),
         ),
         Check("Calls: median error at most 2%", percent(overall), overall <= 0.02),
         Check("Calls: and at most 4% on each", f"{percent(errors[worst])} ({worst})", errors[worst] <= 0.04),
@@ -66,7 +67,7 @@ def _trust(runs: Sequence[RecordedRun]) -> list[Check]:
         return Check(target, f"{count / len(runs):.1%} ({count}/{len(runs)})", count / len(runs) >= least)
 
     return [
-        share("Honesty: 90% of intervals cover the truth", summary.covered or 0, 0.90),
+        share("Honesty: 95% of intervals cover the truth", summary.covered or 0, 0.95),
         Check(
             f"Honesty: none converged, {FAR:.0%} off and outside its interval",
             str(summary.confidently_wrong),

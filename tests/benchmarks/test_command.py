@@ -139,7 +139,7 @@ def test_each_table_comes_bare_from_stored_records(bench, tmp_path):
         "| hat | 2 | 3.87e-04 | 1 | 50 | 50 | 1.0% | 1.0% | 1/1 | 1/1 | 2.0 | 400 | - |",
     ]
     assert [line.split(" | ")[1] for line in table("suites")] == ["papers", "public", "all", "all"]
-    assert table("targets")[1] == "| Calls: 3.5 times fewer, in geometric mean | 4 (on 1 of 10) | met |"
+    assert table("targets")[1] == "| Calls: 4.5 times fewer, in geometric mean | 4 (on 1 of 10) | MISSED |"
 
 
 @pytest.mark.parametrize(

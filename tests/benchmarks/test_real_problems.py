@@ -15,7 +15,7 @@ from rarefy import StudyError, load_study
 SINGLE = [*suite_files("real"), *suite_files("real_variations")]
 VECTORS = [*suite_files("real_vectors"), *suite_files("real_variations_vectors")]
 GRADIENTS = suite_files("real_gradients")
-# Plain Monte Carlo of 1.5 to 10 million samples, by another program: Pf and its cov.
+# Plain Monte Carlo of 0.4 to 10 million samples: Pf and its cov.
 PLAIN = {
     "truss_23": (1.508e-3, 0.0081),
     "girder_50": (1.251e-3, 0.016),
@@ -23,6 +23,10 @@ PLAIN = {
     "slope_60": (1.133e-3, 0.021),
     "first_passage_200": (1.252e-3, 0.02),
     "yielding_82": (1.014e-3, 0.022),
+    "weld_31": (4.52e-4, 0.015),
+    "chord_18": (6.64e-5, 0.039),
+    "footings_65": (2.31e-3, 0.033),
+    "storeys_42": (9.35e-4, 0.012),
 }
 
 

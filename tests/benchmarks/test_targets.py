@@ -22,7 +22,7 @@ GOOD = RecordedRun(
     memory_mb=900.0,
 )
 PAPERS = [
-    replace(GOOD, study=name, suite="papers", dimension=10, calls=calls // 4, seconds=5.0)
+    replace(GOOD, study=name, suite="papers", dimension=10, calls=calls // 5, seconds=5.0)
     for name, calls in PUBLISHED_CALLS.items()
 ]
 
@@ -39,15 +39,19 @@ def test_good_runs_meet_every_target():
 @pytest.mark.parametrize(
     ("count", "change", "words"),
     [
-        (1, {"calls": 200}, ["fewer than published", "3.5 times fewer"]),
-        (2, {"calls": 150}, ["3.5 times fewer"]),
+        (1, {"calls": 200}, ["fewer than published", "4.5 times fewer"]),
+        (2, {"calls": 150}, ["4.5 times fewer"]),
         (6, {"pf": 1.03e-3}, ["at most 2%"]),
         (1, {"pf": 1.05e-3}, ["at most 4%"]),
-        (2, {"interval": [1.005e-3, 1.1e-3]}, ["cover the truth"]),
-        (1, {"pf": 2e-3, "interval": [1.9e-3, 2.1e-3]}, ["at most 4%", "outside its interval"]),
+        (1, {"interval": [1.005e-3, 1.1e-3]}, ["cover the truth"]),
+        (
+            1,
+            {"pf": 2e-3, "interval": [1.9e-3, 2.1e-3]},
+            ["at most 4%", "cover the truth", "outside its interval"],
+        ),
         (2, {"converged": False}, ["Reach"]),
         (1, {"flags": ("reported 1 calls and made 2",)}, ["Budget"]),
-        (1, {"seconds": 13.0}, ["0.25 s a call"]),
+        (1, {"seconds": 11.0}, ["0.25 s a call"]),
     ],
 )
 def test_each_target_can_be_missed(count, change, words):
@@ -67,6 +71,12 @@ def test_batches_are_compared_on_the_same_seeds():
     ]
 
 
+def test_less_saving_is_asked_without_vector_sums():
+    dearer = [replace(run, calls=PUBLISHED_CALLS[run.study] // 4) for run in PAPERS]
+    assert missed(dearer) == ["Calls: 4.5 times fewer, in geometric mean"]
+    assert missed([replace(run, settings={"reduction.vector_sums": False}) for run in dearer]) == []
+
+
 def test_a_lost_problem_cannot_improve_the_saving():
     lost = replace(PAPERS[0], status="timed out", pf=None, interval=None, converged=False)
-    assert "Calls: 3.5 times fewer, in geometric mean" in missed([lost, *PAPERS[1:]])
+    assert "Calls: 4.5 times fewer, in geometric mean" in missed([lost, *PAPERS[1:]])
