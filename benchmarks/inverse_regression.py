@@ -26,8 +26,8 @@ def breitung(arguments):
             u = rng.standard_normal((10_000, 5))
             g = 3 - u[:, 0] - 0.3 * u[:, 1] ** 2 + rng.normal(0, 0.5**0.5, len(u))
             for refine, each in angles.items():
-                options = part.Options(kind=kind, refine=refine)
-                found = part.fit(options, None, Training(u, g, np.full(len(u), "design")), rng)
+                options = part.options(kind=kind, refine=refine)
+                found = part.run(options, None, Training(u, g, np.full(len(u), "design")), rng)
                 each.append(np.degrees(subspace_angles(found.directions, np.eye(5)[:, :expected]).max()))
                 counts.add(found.dimension)
             spectra.append(found.eigenvalues[:3])

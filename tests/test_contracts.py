@@ -19,7 +19,8 @@ from rarefy.designs.sizing import SizedOptions
 from rarefy.errors import MethodError, RarefyError, SettingsError
 from rarefy.paths import METHODS
 from rarefy.run import stages
-from rarefy.run.config import TABLES, configure
+from rarefy.run.config import configure
+from rarefy.run.registry import TABLES
 from rarefy.surrogates.emulator import Emulator, Reduction
 
 BETA, DIMENSION = 2.0, 4
@@ -30,7 +31,7 @@ SHORT = {r".*iterations": 40, r".*epochs": 20, r"restarts": 1}
 
 
 def kinds(stage):
-    return [kind for kind in TABLES[stage].modules if (stage, kind) != ("surrogate", "none")]
+    return [kind for kind in TABLES[stage].kinds if (stage, kind) != ("surrogate", "none")]
 
 
 def plane(beta, asked=None):

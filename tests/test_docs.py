@@ -25,7 +25,8 @@ from rarefy.cli import main
 from rarefy.cli import project as shell
 from rarefy.paths import CONF
 from rarefy.pipelines.config_loader import StudyConfigLoader
-from rarefy.run.config import TABLES, configure
+from rarefy.run.config import configure
+from rarefy.run.registry import TABLES
 from rarefy.study.formula import parse_formula
 from rarefy.study.loading import KEYS
 
@@ -166,9 +167,9 @@ def test_named_options_exist(page):
         for stage, option, value in re.findall(rf"(?<![\w./])({'|'.join(TABLES)})\.(\w+)(?:=(\w+))?", code):
             table = TABLES[stage]
             if option == "kind":
-                known = value in ("", "NAME", "KIND", *table.modules)
+                known = value in ("", "NAME", "KIND", *table.kinds)
             else:
-                options = (table[kind].Options.model_fields for kind in table.modules)
+                options = (table[kind].options.model_fields for kind in table.kinds)
                 known = option in ("npz", "parquet", "py") or any(option in each for each in options)
             unknown += [] if known else [code]
     assert unknown == []

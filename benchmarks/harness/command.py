@@ -21,7 +21,8 @@ from rarefy import RarefyError, load_study
 from rarefy.comparison.plan import listed, schedule
 from rarefy.comparison.tables import describe
 from rarefy.errors import did_you_mean
-from rarefy.run.config import bundled_methods, configure
+from rarefy.run.config import configure
+from rarefy.run.registry import method_names
 
 RESULTS = Path(__file__).resolve().parents[1] / "results"
 TIME_LIMIT = 1200.0
@@ -152,9 +153,9 @@ def _prepare(method: str, settings: dict[str, Any], case: Case) -> tuple[str, ..
             _say(f"Skipping {method}: {reason}")
             return None
         return PEERS[method].preload
-    if method not in bundled_methods():
+    if method not in method_names():
         raise BenchmarkError(
-            f"Method '{method}' is unknown. {did_you_mean(method, [*bundled_methods(), *PEERS])}"
+            f"Method '{method}' is unknown. {did_you_mean(method, [*method_names(), *PEERS])}"
         )
     config = configure(load_study(case.path), {**settings, "method": method})
     return () if config.surrogate.kind == "none" else ("benchmarks.harness.preload",)

@@ -12,7 +12,7 @@ import pytest
 import rarefy
 from rarefy.core.progress import Progress
 from rarefy.paths import CONF
-from rarefy.run.config import bundled_methods
+from rarefy.run.registry import method_names
 from rarefy.study import bundled_studies
 
 HEAVY = {"torch", "kedro", "mlflow", "pandas", "matplotlib", "sklearn", "distributed"}
@@ -129,15 +129,15 @@ def test_check_shows_the_message_of_a_model_that_fails(project):
 
 def test_list_names_every_study_and_method(project):
     listed = re.findall(r"^  (\w+) +\S", project.rarefy("list"), flags=re.MULTILINE)
-    assert listed == bundled_studies() + bundled_methods()
+    assert listed == bundled_studies() + method_names()
 
 
 def test_check_loads_no_heavy_package(tmp_path):
     script = (
         "import json, sys\n"
         "from rarefy.cli import main\n"
-        "from rarefy.run.config import bundled_methods\n"
-        "for method in bundled_methods():\n"
+        "from rarefy.run.registry import method_names\n"
+        "for method in method_names():\n"
         "    main(['check', 'four_branch', '--method', method], standalone_mode=False)\n"
         "print(json.dumps(list(sys.modules)))"
     )

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from rarefy.core.posterior import Prediction
 from rarefy.enrichment.criteria import expected_feasibility, spread_out, u_function
-from rarefy.surrogates import Prediction
 
 
 def test_u_is_the_distance_from_the_limit_state_in_deviations():

@@ -7,13 +7,13 @@ from scipy.stats import norm
 
 import rarefy
 from rarefy.core.observations import Observations
+from rarefy.core.posterior import Prediction
 from rarefy.enrichment.centres import first_step
 from rarefy.enrichment.importance_survey import ImportancePopulation, ImportanceSurvey
 from rarefy.errors import MethodError, SettingsError
 from rarefy.numerics.design_point.analysis import SearchOptions
 from rarefy.numerics.design_point.calls import Calls
 from rarefy.numerics.sampling.mixture import Mixture
-from rarefy.surrogates import Prediction
 
 EDGE = Path(__file__).parents[2] / "benchmarks" / "problems" / "edge"
 SMALL = {"design.size": 60, "enrichment.population": 2000, "enrichment.batch": 10, "estimator.samples": 5000}

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import rarefy
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Problem
 from rarefy.estimators.moments import Moments, describe, predicted_responses
 from rarefy.reporting.response import response_density
-from rarefy.surrogates import Prediction
 
 VARIABLES = {
     "a": {"distribution": "normal", "mean": 500, "std": 3},

@@ -4,18 +4,20 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from rarefy.core.posterior import Prediction
 from rarefy.integration.sampler import Sample, explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
 from rarefy.numerics.sampling.subspace_mixture import fit_mixture
-from rarefy.surrogates import Prediction
-from rarefy.surrogates.posterior import Belief
+from rarefy.surrogates.posterior import EmulatorPosterior
 
 
 def belief_of(mean, deviation, dimension):
     def predict(u):
         return Prediction(mean(u), np.full(len(u), deviation))
 
-    return Belief(SimpleNamespace(mean=mean, predict=predict, problem=SimpleNamespace(dimension=dimension)))
+    return EmulatorPosterior(
+        SimpleNamespace(mean=mean, predict=predict, problem=SimpleNamespace(dimension=dimension))
+    )
 
 
 @pytest.mark.parametrize(("dimension", "beta"), [(2, 3.0), (60, 5.0), (5, 9.0)])

@@ -24,7 +24,7 @@ def normals(n, d, seed=0):
 
 def fit(kind, u, y, purpose="design", previous=None, **options):
     part, training = REDUCERS[kind], Training(u, y, np.broadcast_to(purpose, len(y)))
-    return part.fit(part.Options(kind=kind, **options), None, training, np.random.default_rng(1), previous)
+    return part.run(part.options(kind=kind, **options), None, training, np.random.default_rng(1), previous)
 
 
 def degrees(found, columns):

@@ -10,7 +10,8 @@ import rarefy
 from rarefy.cli import main
 from rarefy.core.options import RunSettings
 from rarefy.pipeline_registry import register_pipelines
-from rarefy.run.config import TABLES, SamplingOptions, bundled_methods
+from rarefy.run.config import SamplingOptions
+from rarefy.run.registry import TABLES, method_names
 from rarefy.study import bundled_studies
 from rarefy.study.schema import json_schema
 
@@ -41,8 +42,8 @@ def settings():
     yield from RunSettings.model_fields
     yield from (f"sampling.{key}" for key in SamplingOptions.model_fields)
     for stage, table in TABLES.items():
-        for kind in table.modules:
-            yield from (f"{stage}[{kind}].{key}" for key in table[kind].Options.model_fields)
+        for kind in table.kinds:
+            yield from (f"{stage}[{kind}].{key}" for key in table[kind].options.model_fields)
 
 
 def study_keys(schema):
@@ -60,7 +61,7 @@ def surface():
         "setting": settings(),
         "key": study_keys(json_schema()),
         "pipeline": register_pipelines(),
-        "method": bundled_methods(),
+        "method": method_names(),
         "study": bundled_studies(),
     }
     return {f"{group}: {name}" for group, names in groups.items() for name in names}

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import yaml
 
 from rarefy import __version__
 from rarefy.arrays import Record
@@ -15,8 +14,9 @@ from rarefy.cli import project
 from rarefy.cli.errors import plain_errors
 from rarefy.cli.new import KINDS, write_starter
 from rarefy.cli.options import settings_options
-from rarefy.paths import METHODS, STUDIES, call_storage
+from rarefy.paths import STUDIES, call_storage
 from rarefy.run.config import configure
+from rarefy.run.registry import method_names, read_preset, read_settings
 from rarefy.run.stages import Run
 from rarefy.study import load_study
 
@@ -124,12 +124,12 @@ def new(file: Path, model: str) -> None:
 @main.command(name="list")
 def list_bundled() -> None:
     """Show the bundled studies and the methods."""
-    for title, folder in (("Studies", STUDIES), ("Methods", METHODS)):
+    studies = {path.stem: read_settings(path) for path in sorted(STUDIES.glob("*.yml"))}
+    for title, entries in (("Studies", studies), ("Methods", {m: read_preset(m) for m in method_names()})):
         click.echo(f"{title}:")
-        for path in sorted(folder.glob("*.yml")):
-            description = yaml.safe_load(path.read_bytes()).get("description", "")
-            lead = f"  {path.stem:<21}"
-            click.echo(textwrap.fill(f"{lead} {description}", 110, subsequent_indent=" " * 24))
+        for name, entry in entries.items():
+            line = f"  {name:<21} {entry.get('description', '')}"
+            click.echo(textwrap.fill(line, 110, subsequent_indent=" " * 24))
 
 
 @main.command()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.layout import Layout
+from rarefy.core.purpose import Purpose
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Observations:
         failed: (n,) the call gave no number.
         paid: (n,) how often this run ran the model for it: 0 if it came from a ledger or a table, and
             more than 1 if it was repeated.
-        purpose: (n,) why the method asked: "design", "enrichment", or a word of the method's own.
+        purpose: (n,) why the method asked, as the values of `Purpose`.
         names: the names of the outputs; empty until a call has succeeded.
         sizes: the length of each, or None for a single number. If empty, all are single numbers.
     """
@@ -37,7 +38,7 @@ class Observations:
     sizes: tuple[int | None, ...] = ()
 
     @classmethod
-    def of(cls, u: Array, g: Array, purpose: str = "design") -> "Observations":
+    def of(cls, u: Array, g: Array, purpose: Purpose = Purpose.DESIGN) -> "Observations":
         """Paid calls of a model that has no named outputs."""
         n = len(u)
         return cls(u, g, np.empty((n, 0)), np.isnan(g), np.ones(n, dtype=np.intp), np.full(n, purpose))
@@ -45,6 +46,9 @@ class Observations:
     @classmethod
     def empty(cls, dimension: int) -> "Observations":
         return cls.of(np.empty((0, dimension)), np.empty(0))
+
+    def count(self, *purposes: Purpose) -> int:
+        return int(np.isin(self.purpose, purposes).sum())
 
     def __len__(self) -> int:
         return len(self.g)

@@ -1,14 +1,9 @@
-"""The options of a run and of its parts, and the tables in which parts are looked up."""
+"""The options of a run and of its parts."""
 
-import importlib
-from collections.abc import Mapping
-from dataclasses import dataclass
-from types import ModuleType
+from enum import Enum
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
-
-from rarefy.errors import SettingsError, did_you_mean
 
 
 class Strict(BaseModel):
@@ -31,53 +26,36 @@ class RunSettings(Strict):
     accelerator: Literal["auto", "cpu", "gpu", "cuda"]
 
 
+class Feature(Enum):
+    """What one part may need from another. The value says how the user can supply it."""
+
+    POOL = "a pool of candidates; set sampling.pool, such as 1000"
+    DESIGN = "evaluated points; set design.kind, such as latin_hypercube"
+    PLAIN_DRAWS = "independent draws of the inputs; set design.kind=random"
+    REDUCTION = "a reducer; set reduction.kind"
+    HEAD = "a reducer that ends in a network; set reduction.kind=bottleneck"
+    CNN = "a convolutional network; set reduction.kind=cnn"
+    SURROGATE = "a surrogate; set surrogate.kind, such as gp"
+    DEVIATION = "a surrogate that knows its own error; set surrogate.kind to gp or gp_ensemble"
+    ENSEMBLE = "surrogate.kind=gp_ensemble"
+    STENCIL = "a gradient stencil; set design.kind=stencil"
+    SCREENING = "the important inputs; set reduction.kind=screening"
+    DESIGN_POINT = "a search for the design point; set enrichment.kind=mpp_search"
+    QUADRATIC = "a second-order expansion; set surrogate.kind=quadratic"
+    CLASSIFIER = "a surrogate that learns only which side fails; set surrogate.kind=stacked_classifier"
+    PLAIN_SAMPLE = "an estimator that draws from the inputs themselves; set estimator.kind=monte_carlo"
+    DISTRIBUTION = "a part that works without a threshold; set estimator.kind=propagation"
+
+
 class PartOptions(Strict):
     """One stage's choice. A part subclasses this as `Options`, and says what it offers and relies on."""
 
     kind: str
 
-    def provides(self) -> set[str]:
-        """Keys of `FEATURES` that this part offers to the others."""
+    def provides(self) -> set[Feature]:
+        """What this part offers to the others."""
         return set()
 
-    def needs(self) -> set[str]:
-        """Keys of `FEATURES` without which this part cannot work."""
+    def needs(self) -> set[Feature]:
+        """What this part cannot work without."""
         return set()
-
-
-# What one part may need from another, and how the user can supply it.
-FEATURES = {
-    "pool": "a pool of candidates; set sampling.pool, such as 1000",
-    "design": "evaluated points; set design.kind, such as latin_hypercube",
-    "plain_draws": "independent draws of the inputs; set design.kind=random",
-    "reduction": "a reducer; set reduction.kind",
-    "head": "a reducer that ends in a network; set reduction.kind=bottleneck",
-    "cnn": "a convolutional network; set reduction.kind=cnn",
-    "surrogate": "a surrogate; set surrogate.kind, such as gp",
-    "deviation": "a surrogate that knows its own error; set surrogate.kind to gp or gp_ensemble",
-    "ensemble": "surrogate.kind=gp_ensemble",
-    "stencil": "a gradient stencil; set design.kind=stencil",
-    "screening": "the important inputs; set reduction.kind=screening",
-    "design_point": "a search for the design point; set enrichment.kind=mpp_search",
-    "quadratic": "a second-order expansion; set surrogate.kind=quadratic",
-    "classifier": "a surrogate that learns only which side fails; set surrogate.kind=stacked_classifier",
-    "plain_sample": "an estimator that draws from the inputs themselves; set estimator.kind=monte_carlo",
-    "distribution": "a part that works without a threshold; set estimator.kind=propagation",
-}
-
-
-@dataclass(frozen=True)
-class PartTable:
-    """The parts of one stage, by kind. A part's module is imported when it is first asked for."""
-
-    stage: str
-    modules: Mapping[str, str]
-
-    def __getitem__(self, kind: str) -> ModuleType:
-        if kind not in self.modules:
-            raise SettingsError(f"{self.stage}.kind '{kind}' is unknown. {did_you_mean(kind, self.modules)}")
-        return importlib.import_module(self.modules[kind])
-
-    def providing(self, feature: str) -> str:
-        """The first kind that offers this feature with its default options."""
-        return next(kind for kind in self.modules if feature in self[kind].Options(kind=kind).provides())

@@ -7,6 +7,7 @@ import numpy as np
 
 from rarefy.arrays import Array
 from rarefy.core.options import RunSettings
+from rarefy.core.parts import Handover
 from rarefy.core.progress import Progress
 from rarefy.study import Study
 
@@ -49,8 +50,13 @@ class Problem:
 
 @dataclass(frozen=True)
 class Context:
-    """What every part is given beside its own options."""
+    """What every part is given beside its own options.
+
+    Attributes:
+        accepted: the handovers that some part of this run reads. Nothing else is worth a call.
+    """
 
     problem: Problem
     settings: RunSettings
     progress: Progress
+    accepted: frozenset[type[Handover]] = frozenset()

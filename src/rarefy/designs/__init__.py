@@ -1,13 +1,25 @@
-"""Populations and experimental designs.
+"""Populations and experimental designs."""
 
-A design is a module with `Options` and `make(options, context, pool, rng) -> (n, d)` points in standard
-normal space. `pool` is (m, d), and is empty unless `sampling.pool` asks for one.
-"""
+from collections.abc import Callable
 
-from rarefy.core.options import PartTable
+import numpy as np
+
+from rarefy.arrays import Array
+from rarefy.core.parts import OptionsT, Part, PartTable
+from rarefy.core.problem import Context
+
+
+class DesignPart(Part[OptionsT, Callable[[OptionsT, Context, Array, np.random.Generator], Array]]):
+    """`run(options, context, pool, rng)` gives points (n, d) in standard normal space.
+
+    `pool` is (m, d), and is empty unless `sampling.pool` asks for one.
+    """
+
 
 DESIGNS = PartTable(
     "design",
+    DesignPart,
+    "rarefy.designs",
     {
         "none": "rarefy.designs.none",
         "random": "rarefy.designs.random",

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from rarefy.arrays import Array
+from rarefy.core.options import Feature
 from rarefy.core.problem import Context
+from rarefy.designs import DesignPart
 from rarefy.designs.population import Population
 from rarefy.designs.sizing import SizedOptions
 from rarefy.errors import SettingsError
@@ -15,8 +17,8 @@ _NUMBERS_IN_MEMORY = 2**21
 
 
 class Options(SizedOptions):
-    def needs(self) -> set[str]:
-        return {"pool"}
+    def needs(self) -> set[Feature]:
+        return {Feature.POOL}
 
 
 def make(options: Options, context: Context, pool: Array, rng: np.random.Generator) -> Array:
@@ -83,3 +85,6 @@ def _least_squared_distance(z: Array, others: Array) -> Array:
     offsets, step = (others**2).sum(axis=1), max(1, 2**18 // len(others))
     parts = [(offsets - 2 * z[k : k + step] @ others.T).min(axis=1) for k in range(0, len(z), step)]
     return np.asarray(np.concatenate(parts) + (z * z).sum(axis=1))
+
+
+PART = DesignPart(Options, make)

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
+from rarefy.designs import DesignPart
 from rarefy.designs.sizing import SizedOptions
 
 _FEW_INPUTS = 10
@@ -25,3 +26,6 @@ def make(options: Options, context: Context, pool: Array, rng: np.random.Generat
     strata = rng.permuted(np.tile(np.arange(n), (dimension, 1)), axis=1).T
     spread = (2.0 if dimension <= _FEW_INPUTS else 1.0) if options.spread == "auto" else options.spread
     return spread * ndtri((strata + rng.uniform(1e-12, 1, strata.shape)) / n)
+
+
+PART = DesignPart(Options, make)

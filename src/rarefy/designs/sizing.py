@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 
 
 class SizedOptions(PartOptions):
@@ -21,5 +21,5 @@ class SizedOptions(PartOptions):
         size = max(12, min(2 * dimension, 20 + dimension // 10)) if self.size == "auto" else self.size
         return max(size, math.ceil(self.per_input * dimension))
 
-    def provides(self) -> set[str]:
-        return {"design"}
+    def provides(self) -> set[Feature]:
+        return {Feature.DESIGN}

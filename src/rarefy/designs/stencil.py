@@ -4,8 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context
+from rarefy.designs import DesignPart
 from rarefy.errors import MethodError
 from rarefy.numerics.design_point.differences import STEP
 
@@ -15,8 +16,8 @@ class Options(PartOptions):
 
     step: float = Field(default=STEP, ge=1e-8, le=1)
 
-    def provides(self) -> set[str]:
-        return {"stencil"}  # not "design": points this close together teach a regression nothing
+    def provides(self) -> set[Feature]:
+        return {Feature.STENCIL}  # not "design": points this close together teach a regression nothing
 
 
 def make(options: Options, context: Context, pool: Array, rng: np.random.Generator) -> Array:
@@ -24,3 +25,6 @@ def make(options: Options, context: Context, pool: Array, rng: np.random.Generat
     if budget <= d:
         raise MethodError(f"One gradient takes {d + 1} calls, and max_calls is {budget}. Raise max_calls.")
     return np.vstack([np.zeros(d), options.step * np.eye(d)])
+
+
+PART = DesignPart(Options, make)

@@ -1,9 +1,4 @@
-"""Enrichment: spending further model calls where they sharpen the answer.
-
-A strategy is a module with `Options` and `enrich(options, context, start, evaluator, refit, rng) -> Learned`.
-`start` holds what the earlier stages made, and `refit(observations, previous, rng)` runs the reduction and
-training stages again.
-"""
+"""Enrichment: spending further model calls where they sharpen the answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,7 +8,9 @@ import numpy as np
 
 from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
-from rarefy.core.options import PartTable
+from rarefy.core.oracle import Oracle
+from rarefy.core.parts import Handover, OptionsT, Part, PartTable
+from rarefy.core.problem import Context
 from rarefy.designs.population import Population
 from rarefy.surrogates.emulator import Emulator
 
@@ -31,7 +28,7 @@ class Learned:
         converged: the strategy's own stopping rule was met.
         history: one entry a round, with `calls`, `pf` and whatever other numbers the strategy tracks.
         details: JSON values for the result. `misfits` has a sentence for each failed test of the fit.
-        handover: arrays and values for the estimator, such as a design point.
+        handovers: for the estimator, such as a design point; each of a type that the part `gives`.
     """
 
     observations: Observations
@@ -42,17 +39,28 @@ class Learned:
     history: list[dict[str, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     details: Record = field(default_factory=dict)
-    handover: Record = field(default_factory=dict)
+    handovers: tuple[Handover, ...] = ()
+
+
+class EnrichmentPart(
+    Part[OptionsT, Callable[[OptionsT, Context, Learned, Oracle, RefitFn, np.random.Generator], Learned]]
+):
+    """`run(options, context, start, oracle, refit, rng)` adds to what the earlier stages made.
+
+    `refit(observations, previous, rng)` runs the reduction and training stages again.
+    """
 
 
 STRATEGIES = PartTable(
     "enrichment",
+    EnrichmentPart,
+    "rarefy.enrichments",
     {
         "none": "rarefy.enrichment.none",
         "learning_function": "rarefy.enrichment.learning_function",
         "levels": "rarefy.enrichment.levels",
         "latent_distance": "rarefy.enrichment.latent_distance",
-        "pf_variance": "rarefy.enrichment.pf_variance",
+        "pf_variance": "rarefy.enrichment.auto.loop",
         "mpp_search": "rarefy.enrichment.mpp_search",
         "importance_population": "rarefy.enrichment.importance_population",
         "random_tests": "rarefy.enrichment.random_tests",

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rarefy.arrays import Array, Indices
-from rarefy.surrogates import Prediction
+from rarefy.core.posterior import Prediction
 
 SURE = 2.0  # the U from which a point's sign is taken as known
 

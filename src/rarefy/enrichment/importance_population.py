@@ -10,19 +10,20 @@ from scipy.special import ndtri
 
 from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
+from rarefy.core.options import Feature
+from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned, RefitFn, centres
+from rarefy.core.purpose import Purpose
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn, centres
 from rarefy.enrichment.criteria import spread_out
 from rarefy.enrichment.importance_survey import ImportancePopulation, ImportanceSurvey
+from rarefy.estimators.handovers import Centres
 from rarefy.estimators.importance_sampling import density_about
-from rarefy.evaluation import Evaluator
 from rarefy.numerics.design_point.analysis import SearchOptions
 from rarefy.numerics.design_point.calls import Calls
 from rarefy.numerics.design_point.probes import horizon
 from rarefy.reduction.gsir import Predictors
 from rarefy.surrogates.emulator import Emulator
-
-SEARCH = "search"  # the purpose of the calls that find the centre, or look for other regions
 
 _CALLS_PER_EXTRA_POINT = 25
 _SHORTLIST = 20  # candidates for each point of a batch
@@ -52,11 +53,15 @@ class Options(SearchOptions):
     batch: int | None = Field(default=None, ge=1)
     doubt: float | None = Field(default=None, ge=0, le=1)
 
-    def provides(self) -> set[str]:
-        return {"design"} if self.train_on_search else set()
+    def provides(self) -> set[Feature]:
+        return {Feature.DESIGN} if self.train_on_search else set()
 
-    def needs(self) -> set[str]:
-        return {"surrogate", "deviation", "stencil" if self.train_on_search else "design"}
+    def needs(self) -> set[Feature]:
+        return {
+            Feature.SURROGATE,
+            Feature.DEVIATION,
+            Feature.STENCIL if self.train_on_search else Feature.DESIGN,
+        }
 
 
 @dataclass
@@ -86,22 +91,23 @@ def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
     assert start.emulator is not None
     d, emulator, settings = context.problem.dimension, start.emulator, context.settings
-    if evaluator.remaining <= d and not options.train_on_search:
+    if oracle.remaining <= d and not options.train_on_search:
         warning = (
             f"The design left too little of max_calls for the {d + 1} calls of a gradient, so no call has "
             "tested the surrogate near the limit state, and Pf may be far off. Raise max_calls."
         )
         return replace(start, converged=False, warnings=[warning])
-    found, seen = _find_centres(options, d, start.observations, evaluator, rng)
+    found = _find_centres(options, d, oracle, rng)
 
     def training() -> Observations:
-        return seen if options.train_on_search else seen[seen.purpose != SEARCH]
+        seen = oracle.observations
+        return seen if options.train_on_search else seen[seen.purpose != Purpose.SEARCH]
 
     if options.train_on_search:
         emulator = refit(training(), None, rng)
@@ -112,9 +118,9 @@ def enrich(
     reduced, tests, history = emulator.reduction.kind != "none", _Tests(), []
     confirming = reduced and doubt > 0
     while True:
-        survey = ImportanceSurvey.of(population, emulator, seen)
+        survey = ImportanceSurvey.of(population, emulator, oracle.observations)
         pf, (low, high) = survey.pf(), survey.bounds
-        history.append({"calls": len(seen), "pf": pf, "pf_low": low, "pf_high": high})
+        history.append({"calls": len(oracle.observations), "pf": pf, "pf_low": low, "pf_high": high})
         history[-1]["population"] = population.size
         context.progress.estimate(pf)
         tested = len(tests.errors) >= (_LEAST_TESTS if reduced else 1)
@@ -124,23 +130,20 @@ def enrich(
             growth = min(1.1 * (survey.cov / options.cov) ** 2, _MOST_GROWTH)
             population = replace(population, size=min(limit, math.ceil(growth * population.size)))
             continue
-        if sure or not evaluator.remaining:
+        if sure or not oracle.remaining:
             break
         count = max(options.batch or len(training()) // _CALLS_PER_EXTRA_POINT, settings.batch_size or 1)
-        u = _choose(survey, population, min(count, evaluator.remaining), rng if confirming else None)
-        recalled = evaluator.recall(instead_of=u)
-        new = evaluator.observe(u, "enrichment") if recalled is None else recalled
+        u = _choose(survey, population, min(count, oracle.remaining), rng if confirming else None)
+        new = oracle.observe(Request(u, Purpose.ENRICHMENT, replaceable=True))
         tests.add(
             new.g - emulator.mean(new.u), np.ones(len(new)) if confirming else population.weights(new.u)
         )
-        seen += new
         emulator = refit(training(), emulator, rng)
 
-    warnings = [*found.warnings, *_shortfalls(options, survey, seen, sure)]
-    if options.probe and options.centre == "first_step" and d <= _FEW_INPUTS and evaluator.remaining >= 2 * d:
+    warnings = [*found.warnings, *_shortfalls(options, survey, oracle.observations, sure)]
+    if options.probe and options.centre == "first_step" and d <= _FEW_INPUTS and oracle.remaining >= 2 * d:
         axes = np.vstack([np.eye(d), -np.eye(d)]) * min(horizon(float(ndtri(pf))), _FARTHEST_PROBE)
-        probes = evaluator.observe(axes, SEARCH)
-        seen += probes
+        probes = oracle.observe(Request(axes, Purpose.SEARCH))
         warnings += _unforeseen(probes, emulator, found.origin_fails)
     details: Record = {
         "surrogate_bounds": survey.bounds,
@@ -153,32 +156,23 @@ def enrich(
             details["misfits"] = [_misfit(emulator, *tests.corrected(survey))]
     return replace(
         start,
-        observations=seen,
+        observations=oracle.observations,
         emulator=emulator,
         converged=sure and survey.cov <= options.cov,
         history=history,
         warnings=warnings,
         details=details,
-        handover={"centres": found.u, "origin_fails": found.origin_fails},
+        handovers=(Centres(found.u, found.origin_fails),),
     )
 
 
 def _find_centres(
-    options: Options, dimension: int, seen: Observations, evaluator: Evaluator, rng: np.random.Generator
-) -> tuple[centres.Centres, Observations]:
-    """The centres, and all the calls so far."""
-
-    def g(u: Array) -> Array:
-        nonlocal seen
-        new = evaluator.observe(u, SEARCH)
-        seen += new
-        return new.g
-
-    calls = Calls(g, evaluator.remaining)
-    calls.remember(seen.u, seen.g)
+    options: Options, dimension: int, oracle: Oracle, rng: np.random.Generator
+) -> centres.Centres:
+    calls = Calls(lambda u: oracle.observe(Request(u, Purpose.SEARCH)).g, oracle.remaining)
+    calls.remember(oracle.observations.u, oracle.observations.g)
     find = centres.first_step if options.centre == "first_step" else centres.design_points
-    found = find(options, calls, dimension, rng)
-    return found, seen
+    return find(options, calls, dimension, rng)
 
 
 def _choose(
@@ -237,3 +231,6 @@ def _misfit(emulator: Emulator, tested: float, error: float) -> str:
         "The last calls do not confirm Pf. Each was predicted before it was made, and the errors "
         f"point to a Pf of {tested:.2e}, give or take {2 * error:.1e}. {remedy}"
     )
+
+
+PART = EnrichmentPart(Options, enrich, gives={Centres})

@@ -8,10 +8,10 @@ import numpy as np
 
 from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.observations import Observations
+from rarefy.core.posterior import Prediction
 from rarefy.enrichment.criteria import SURE, u_function
 from rarefy.enrichment.survey import already_called
 from rarefy.numerics.sampling.mixture import Mixture
-from rarefy.surrogates import Prediction
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
 

@@ -13,14 +13,14 @@ from scipy.spatial import KDTree
 
 from rarefy.arrays import Array, Indices, Record
 from rarefy.core.observations import Observations
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.oracle import Oracle
 from rarefy.core.problem import Context
 from rarefy.core.training import training_sets
 from rarefy.designs.population import Population
-from rarefy.enrichment import Learned, RefitFn
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
 from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import already_called
-from rarefy.evaluation import Evaluator
 from rarefy.reduction.features import training_features
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
@@ -42,8 +42,8 @@ class Options(PartOptions):
     distance: float = Field(default=0.3, gt=0)
     refine: int = Field(default=0, ge=0)
 
-    def needs(self) -> set[str]:
-        return {"surrogate", "reduction"}
+    def needs(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.REDUCTION}
 
 
 class _Survey(NamedTuple):
@@ -59,11 +59,11 @@ def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
-    loop, batch = Loop(context, start, evaluator, refit, rng), context.settings.batch_size or 1
+    loop, batch = Loop(context, start, oracle, refit, rng), context.settings.batch_size or 1
     gaps: list[float] = []
     pictures: list[Record] = []
 
@@ -169,3 +169,6 @@ def _least(so_far: tuple[Array, Array], points: Array, scores: Array, length: in
     points, scores = np.vstack([so_far[0], points[new]]), np.r_[so_far[1], scores[new]]
     best = np.argsort(scores, kind="stable")[:length]
     return points[best], scores[best]
+
+
+PART = EnrichmentPart(Options, enrich, gives={BlindSpots})

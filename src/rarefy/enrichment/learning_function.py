@@ -8,15 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.oracle import Oracle
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned, RefitFn
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
 from rarefy.enrichment.criteria import expected_feasibility, spread_out, u_function
 from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import Counts, Survey, already_called
-from rarefy.evaluation import Evaluator
+from rarefy.estimators.handovers import PopulationLimit
 from rarefy.numerics.sampling.binomial import relative_half_width
-from rarefy.surrogates import Prediction
+from rarefy.surrogates.blind_spots import BlindSpots
 
 _RESURVEY = 1.3  # growth of the design after which the shortlist is out of date
 _CALLS_PER_EXTRA_POINT = 50  # batches grow with the design, since one point then changes little
@@ -38,19 +40,19 @@ class Options(PartOptions):
     doubt: float | None = Field(default=None, ge=0, le=1)
     max_population: int = Field(default=10**7, ge=1)
 
-    def needs(self) -> set[str]:
-        return {"surrogate", "pool" if self.criterion == "smallest_g" else "deviation"}
+    def needs(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.POOL if self.criterion == "smallest_g" else Feature.DEVIATION}
 
 
 def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
-    loop = Loop(context, start, evaluator, refit, rng)
+    loop = Loop(context, start, oracle, refit, rng)
     batch = max(options.batch, context.settings.batch_size or 1)
     if options.criterion == "smallest_g":
         return _fill_design(options, start, loop, batch)
@@ -133,5 +135,8 @@ def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: Loop
         learned,
         population=population,
         details={**learned.details, "surrogate_bounds": [low, high]},
-        handover={**learned.handover, "max_population": limit},
+        handovers=(*learned.handovers, PopulationLimit(limit)),
     )
+
+
+PART = EnrichmentPart(Options, enrich, gives={BlindSpots, PopulationLimit})

@@ -4,7 +4,7 @@ With the stacked classifier this is the a-eSS of Nguyen, Dang and Nguyen. The de
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -12,12 +12,14 @@ from scipy.special import ndtr
 from scipy.stats import kstest
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned, RefitFn
+from rarefy.core.purpose import Purpose
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
 from rarefy.enrichment.screening_chains import Rule, ScreenedStep
 from rarefy.errors import MethodError
-from rarefy.evaluation import Evaluator
+from rarefy.estimators.handovers import Levels
 from rarefy.numerics.sampling.genealogy import Level, read
 from rarefy.numerics.sampling.generations import Generation
 from rarefy.surrogates.emulator import Emulator
@@ -46,15 +48,15 @@ class Options(PartOptions):
     spread: float = Field(default=1.3, gt=0)
     max_levels: int = Field(default=30, ge=1)
 
-    def needs(self) -> set[str]:
-        return {"surrogate", "plain_draws"}
+    def needs(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.PLAIN_DRAWS}
 
 
 def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
@@ -72,9 +74,7 @@ def enrich(
         )
 
     def g(u: Array) -> Array:
-        nonlocal observations
-        observations += evaluator.observe(u, "enrichment")
-        return observations.g[-len(u) :]
+        return oracle.observe(Request(u, Purpose.ENRICHMENT)).g
 
     points, acceptance = Generation.independent(observations.u, observations.g), 1.0
     levels: list[Level] = []
@@ -86,13 +86,13 @@ def enrich(
             stopped_by = None if points.within(0).all() else "plateau"
         elif bound > 0 and len(levels) + 1 >= options.max_levels:
             stopped_by = "max_levels"
-        elif bound > 0 and evaluator.remaining < size - points.within(bound).sum():
+        elif bound > 0 and oracle.remaining < size - points.within(bound).sum():
             stopped_by = "max_calls"
         threshold = 0.0 if stopped_by or bound is None else max(bound, 0.0)
-        history.append({"calls": len(observations), "pf": read([*levels, points.level(0.0)]).pf})
+        history.append({"calls": len(oracle.observations), "pf": read([*levels, points.level(0.0)]).pf})
         context.progress.estimate(history[-1]["pf"])
         levels.append(points.level(threshold, acceptance))
-        emulator = refit(observations, _aimed(emulator, [level.threshold for level in levels]), rng)
+        emulator = refit(oracle.observations, _aimed(emulator, [level.threshold for level in levels]), rng)
         record = _confusion(emulator, threshold)
         screening.append(record)
         if not threshold:
@@ -107,7 +107,7 @@ def enrich(
     sure = replace(points, g=np.nan_to_num(points.g, nan=np.inf)).level(0.0, acceptance)
     return replace(
         start,
-        observations=observations,
+        observations=oracle.observations,
         emulator=emulator,
         history=history,
         warnings=[_BIASED] if options.screening == "redraw" else [],
@@ -115,13 +115,7 @@ def enrich(
             "samples_by_level": _samples_by_level(context, shown),
             "misfits": _misfits(options, screening),
         },
-        handover={
-            "levels": [asdict(level) for level in levels],
-            "last_if_safe": asdict(sure),
-            "screening": screening,
-            "stopped_by": stopped_by,
-            "failures": points.u[points.within(0.0)],
-        },
+        handovers=(Levels(levels, sure, screening, stopped_by, points.u[points.within(0.0)]),),
     )
 
 
@@ -174,3 +168,6 @@ def _samples_by_level(context: Context, shown: list[Array]) -> Record:
         "inputs": [inputs.labels[column] for column in columns],
         "points": [inputs.to_physical(u)[:, columns].tolist() for u in shown],
     }
+
+
+PART = EnrichmentPart(Options, enrich, gives={Levels})

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rarefy.arrays import Array
+from rarefy.core.observations import Observations
+from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
+from rarefy.core.purpose import Purpose
 from rarefy.enrichment import Learned, RefitFn
-from rarefy.evaluation import Evaluator
 from rarefy.numerics.learning.scaling import standardised
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
@@ -21,28 +23,28 @@ class Loop:
     """The calls so far and the emulator that has learned them."""
 
     def __init__(
-        self, context: Context, start: Learned, evaluator: Evaluator, refit: RefitFn, rng: np.random.Generator
+        self, context: Context, start: Learned, oracle: Oracle, refit: RefitFn, rng: np.random.Generator
     ) -> None:
         assert start.emulator is not None
         self.emulator: Emulator = start.emulator
-        self.observations = start.observations
         self.history: list[dict[str, float]] = []
-        self._context, self._start, self._evaluator = context, start, evaluator
+        self._context, self._start, self._oracle = context, start, oracle
         self._refit, self._rng = refit, rng
         self._misses: list[float] = []
 
     @property
+    def observations(self) -> Observations:
+        return self._oracle.observations
+
+    @property
     def remaining(self) -> int:
-        return self._evaluator.remaining
+        return self._oracle.remaining
 
     def call(self, u: Array) -> None:
-        u = u[: self.remaining]
-        recalled = self._evaluator.recall(instead_of=u)
-        new = self._evaluator.observe(u, "enrichment") if recalled is None else recalled
+        new = self._oracle.observe(Request(u, Purpose.ENRICHMENT, replaceable=True))
         known = new[np.isfinite(new.g)]
         if len(known):
             self._misses.extend(np.nan_to_num(np.abs(self.emulator.mean(known.u) - known.g), nan=np.inf))
-        self.observations += new
         self.emulator = self._refit(self.observations, self.emulator, self._rng)
 
     def note(self, pf: float, **figures: float) -> None:
@@ -59,7 +61,7 @@ class Loop:
             history=self.history,
             warnings=[shortfall] if shortfall else [],
             details={"misfits": self._misfits()},
-            handover={"blind_spots": blind.to_record()} if blind.unknown.any() else {},
+            handovers=(blind,) if blind.unknown.any() else (),
         )
 
     def _misfits(self) -> list[str]:

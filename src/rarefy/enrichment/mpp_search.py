@@ -4,19 +4,19 @@ These are steps 1 and 2 of DR-SOSPA (Yin, 2022, section 2.3.5). The `sospa` esti
 """
 
 from dataclasses import replace
-from functools import reduce
-from operator import add
 from typing import Literal, cast
 
 import numpy as np
 from numpy.linalg import norm
 
 from rarefy.arrays import Array
-from rarefy.core.observations import Observations
+from rarefy.core.options import Feature
+from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned, RefitFn
+from rarefy.core.purpose import Purpose
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
 from rarefy.errors import MethodError
-from rarefy.evaluation import Evaluator
+from rarefy.estimators.handovers import ScreenedExpansion
 from rarefy.numerics.design_point import doubts, probes
 from rarefy.numerics.design_point.analysis import (
     NOT_QUADRATIC,
@@ -31,7 +31,6 @@ from rarefy.numerics.design_point.descent import REACH
 from rarefy.numerics.design_point.expansion import Quadratic, read_gradient_stencil
 from rarefy.numerics.design_point.probes import DesignPoint
 from rarefy.reduction.screening import Screening, screen
-from rarefy.surrogates.quadratic import CURVATURE
 
 _POOR_FIT = "g departs from the expansion, which is linear in the inputs that were screened out."
 
@@ -41,20 +40,19 @@ class Options(StartOptions):
 
     unimportant: Literal["first_step", "median"] = "first_step"
 
-    def provides(self) -> set[str]:
-        return {"design_point"}
+    def provides(self) -> set[Feature]:
+        return {Feature.DESIGN_POINT}
 
-    def needs(self) -> set[str]:
-        return {"stencil", "screening", "quadratic"}
+    def needs(self) -> set[Feature]:
+        return {Feature.STENCIL, Feature.SCREENING, Feature.QUADRATIC}
 
 
 class _Model:
-    """g of the important inputs (eq. 2.26), which keeps every call that it makes."""
+    """g of the important inputs (eq. 2.26)."""
 
-    def __init__(self, evaluator: Evaluator, screening: Screening, fixed: Array) -> None:
-        self._evaluator, self.important, self._fixed = evaluator, screening.important, fixed
-        self.purpose = "enrichment"
-        self.batches: list[Observations] = []
+    def __init__(self, oracle: Oracle, screening: Screening, fixed: Array) -> None:
+        self._oracle, self.important, self._fixed = oracle, screening.important, fixed
+        self.purpose = Purpose.ENRICHMENT
 
     def lift(self, reduced: Array) -> Array:
         """Points (n, d) from their important columns (n, r)."""
@@ -63,8 +61,7 @@ class _Model:
         return u
 
     def whole(self, u: Array) -> Array:
-        self.batches.append(self._evaluator.observe(u, self.purpose))
-        return self.batches[-1].g
+        return self._oracle.observe(Request(u, self.purpose)).g
 
     def __call__(self, reduced: Array) -> Array:
         return self.whole(self.lift(reduced))
@@ -74,7 +71,7 @@ def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
@@ -87,8 +84,8 @@ def enrich(
     if options.unimportant == "first_step":
         fixed = _first_step(value, slopes, screening)
 
-    model = _Model(evaluator, screening, fixed)
-    calls = Calls(model, evaluator.remaining)
+    model = _Model(oracle, screening, fixed)
+    calls = Calls(model, oracle.remaining)
     reusable = (model.lift(screening.transform(first.u)) == first.u).all(axis=1)
     calls.remember(screening.transform(first.u[reusable]), first.g[reusable])
     some = screening.dimension < problem.dimension
@@ -100,16 +97,16 @@ def enrich(
             f"Set design.step={analysis.search.differences.step:.2g}."
         )
 
-    model.purpose = CURVATURE
+    model.purpose = Purpose.CURVATURE
     expansion = analysis.expansion()
-    model.purpose = "check"
+    model.purpose = Purpose.CHECK
     quadratic = analysis.plane if expansion is None else analysis.without_false_branch(expansion)
     analysis.check_regions(quadratic)
     points = [replace(each, u=model.lift(each.u[None])[0]) for each in analysis.search.points]
     whole = quadratic.embedded(screening.important, points[0].u, slopes)
-    _check_whole(analysis, Calls(model.whole, evaluator.remaining), whole, some, rng)
+    _check_whole(analysis, Calls(model.whole, oracle.remaining), whole, some, rng)
 
-    observations = reduce(add, model.batches, first)
+    observations = oracle.observations
     return replace(
         start,
         observations=observations,
@@ -122,17 +119,17 @@ def enrich(
             "other_design_points": other_points(problem, points),
             **analysis.details,
         },
-        handover={
-            "screened_expansion": {
-                "important": screening.important,
-                "u": points[0].u,
-                "beta": analysis.point.beta,
-                "slopes": slopes,
-                "value": quadratic.value,
-                "gradient": quadratic.gradient,
-                "hessian": quadratic.hessian,
-            }
-        },
+        handovers=(
+            ScreenedExpansion(
+                screening.important,
+                points[0].u,
+                analysis.point.beta,
+                slopes,
+                quadratic.value,
+                quadratic.gradient,
+                quadratic.hessian,
+            ),
+        ),
     )
 
 
@@ -164,3 +161,6 @@ def _check_whole(
         analysis.details["misfits"] = doubts.about_misfit(doubts.misfit(calls, whole, point, offsets), cause)
         if screened:
             analysis.warnings += doubts.look_around(calls, point, whole, offsets, rng)
+
+
+PART = EnrichmentPart(Options, enrich, gives={ScreenedExpansion})

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rarefy.core.options import PartOptions
+from rarefy.core.oracle import Oracle
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned, RefitFn
-from rarefy.evaluation import Evaluator
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
 
 
 class Options(PartOptions):
@@ -16,8 +16,11 @@ def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
     return start
+
+
+PART = EnrichmentPart(Options, enrich)

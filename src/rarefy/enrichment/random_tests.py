@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from rarefy.arrays import Array
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned, RefitFn
+from rarefy.core.purpose import Purpose
+from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
+from rarefy.estimators.handovers import RandomTests
 from rarefy.estimators.moments import Moments, predicted_responses, root_mean_square
 from rarefy.estimators.propagation import SAMPLING_SHARE
-from rarefy.evaluation import Evaluator
-from rarefy.surrogates.gp_ensemble import CHECK
 from rarefy.surrogates.holdout import holdout_errors
 
 _LEAST_BATCH = 15
@@ -19,18 +20,18 @@ _GROWTH = 0.25  # of the calls so far, in a round
 
 
 class Options(PartOptions):
-    def provides(self) -> set[str]:
-        return {"distribution"}
+    def provides(self) -> set[Feature]:
+        return {Feature.DISTRIBUTION}
 
-    def needs(self) -> set[str]:
-        return {"surrogate"}
+    def needs(self) -> set[Feature]:
+        return {Feature.SURROGATE}
 
 
 def enrich(
     options: Options,
     context: Context,
     start: Learned,
-    evaluator: Evaluator,
+    oracle: Oracle,
     refit: RefitFn,
     rng: np.random.Generator,
 ) -> Learned:
@@ -41,12 +42,12 @@ def enrich(
     points = rng.spawn(1)[0]
     rounds: list[Array] = []  # rows: the true responses, the predicted ones, and draws of the believed errors
     learned = start
-    while evaluator.remaining:
+    while oracle.remaining:
         count = max(_LEAST_BATCH, context.settings.batch_size or 1, int(_GROWTH * len(observations)))
-        u = points.standard_normal((min(count, evaluator.remaining), context.problem.dimension))
-        new = evaluator.observe(u, CHECK)
+        u = points.standard_normal((min(count, oracle.remaining), context.problem.dimension))
+        new = oracle.observe(Request(u, Purpose.CHECK))
         rounds.append(np.array([context.problem.response(new.g), *predicted_responses(emulator, u, rng)]))
-        observations += new
+        observations = oracle.observations
         emulator = refit(observations, emulator, rng)
         responses, recent = np.hstack(rounds)[0], np.hstack(rounds[-2:])
         true, predicted, believed = recent[:, np.isfinite(recent).all(axis=0)]
@@ -59,7 +60,7 @@ def enrich(
             learned,
             history=[*learned.history, {"calls": len(observations), "tested_error": error}],
             details=holdout_errors(true, predicted),
-            handover={"tested_error": error, "responses": responses},
+            handovers=(RandomTests(error, responses),),
         )
         # The rounds' own deviation is rough, so its lower bound sets the bar.
         bar = (1 - SAMPLING_SHARE) * tolerance * moments.std**2 / (moments.std + moments.std_error or 1.0)
@@ -67,8 +68,9 @@ def enrich(
         if len(rounds) > 1 and (accurate or moments.error <= tolerance * moments.std):
             return replace(learned, converged=True, warnings=_guesses(responses))
     untested = "max_calls left too few calls to test the surrogate, so its error may be larger than stated."
-    responses = learned.handover.get("responses", np.empty(0))
-    warnings = _guesses(responses) + ([f"{untested} Raise max_calls."] if len(rounds) < 2 else [])
+    warnings = (_guesses(responses) if learned.handovers else []) + (
+        [f"{untested} Raise max_calls."] if len(rounds) < 2 else []
+    )
     # The estimator judges whether what was reached meets the tolerance.
     return replace(learned, converged=len(rounds) > 1, warnings=warnings)
 
@@ -80,3 +82,6 @@ def _guesses(responses: Array) -> list[str]:
         "the response at such points, and the intervals do not allow for that. Mend the model."
     )
     return [warning] if lost else []
+
+
+PART = EnrichmentPart(Options, enrich, gives={RandomTests})

@@ -12,9 +12,9 @@ from scipy.special import ndtr
 
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
+from rarefy.core.posterior import Prediction
 from rarefy.designs.population import Population
 from rarefy.enrichment.criteria import SURE, u_function
-from rarefy.surrogates import Prediction
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
 

@@ -1,17 +1,18 @@
-"""Estimators of Pf. Each sees only a function, so each runs on the true model and on any surrogate.
-
-An estimator is a module with `Options` and `estimate(options, context, target, rng) -> Estimate`.
-"""
+"""Estimators of Pf. Each sees only a function, so each runs on the true model and on any surrogate."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
+
+import numpy as np
 
 from rarefy.arrays import Array, LimitStateFn, Record
-from rarefy.core.options import PartTable
+from rarefy.core.parts import Handover, OptionsT, Part, PartTable
+from rarefy.core.problem import Context
 from rarefy.designs.population import Population
 from rarefy.surrogates.emulator import Emulator
 
+_Handed = TypeVar("_Handed", bound=Handover)
 Coverage = Literal["sampling", "sampling and surrogate"]
 
 
@@ -24,14 +25,17 @@ class Target:
             and the interval must then hold both readings.
         remaining: how many more points `g` may be asked for. Asking for more is a fault.
         emulator: the surrogate behind `g`; None on the true model.
-        handover: what the enrichment left for the estimator.
+        handovers: what the enrichment left, of the types that the estimator `accepts`.
     """
 
     g: LimitStateFn
     remaining: Callable[[], int]
     population: Population
     emulator: Emulator | None = None
-    handover: Record = field(default_factory=dict)
+    handovers: tuple[Handover, ...] = ()
+
+    def handed(self, kind: type[_Handed]) -> _Handed | None:
+        return next((each for each in self.handovers if isinstance(each, kind)), None)
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,14 @@ class Estimate:
     checks: "dict[str, Estimate]" = field(default_factory=dict)
 
 
+class EstimatorPart(Part[OptionsT, Callable[[OptionsT, Context, Target, np.random.Generator], Estimate]]):
+    """`run(options, context, target, rng)` estimates the probability that `target.g` is at most zero."""
+
+
 ESTIMATORS = PartTable(
     "estimator",
+    EstimatorPart,
+    "rarefy.estimators",
     {
         "monte_carlo": "rarefy.estimators.monte_carlo",
         "population": "rarefy.estimators.population",

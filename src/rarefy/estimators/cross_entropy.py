@@ -16,7 +16,7 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
 from rarefy.errors import MethodError
-from rarefy.estimators import Estimate, Target, scouts
+from rarefy.estimators import Estimate, EstimatorPart, Target, scouts
 from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
 from rarefy.numerics.design_point.calls import Calls, OutOfCalls
 from rarefy.numerics.design_point.differences import Differences
@@ -207,3 +207,6 @@ def _checked(found: Estimate, levels: _Levels, samples: int, tolerance: float) -
     details = {key: value for key, value in found.details.items() if key != "curve"}
     warnings = [*found.warnings, warning]
     return replace(found, interval=interval, converged=False, warnings=warnings, details=details)
+
+
+PART = EstimatorPart(Options, estimate)

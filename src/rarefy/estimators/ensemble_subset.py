@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rarefy.arrays import Record
+from rarefy.core.options import Feature
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target, curve, subset
+from rarefy.estimators import Estimate, EstimatorPart, Target, curve, subset
+from rarefy.estimators.handovers import Levels
 from rarefy.numerics.sampling.binomial import binomial_interval
-from rarefy.numerics.sampling.genealogy import Level, read
+from rarefy.numerics.sampling.genealogy import read
 from rarefy.numerics.sampling.levels import interval_of
 from rarefy.surrogates.stacked_classifier import StackedClassifier
 
@@ -24,16 +25,14 @@ _CUT_SHORT = {
 class Options(subset.Options):
     """The options are for the run on the surrogate."""
 
-    def needs(self) -> set[str]:
-        return {"surrogate"}
+    def needs(self) -> set[Feature]:
+        return {Feature.SURROGATE}
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     assert target.emulator is not None
-    walked, stack = "levels" in target.handover, target.emulator.surrogates[0]
-    found = (
-        _from_levels(context, target.handover) if walked else subset.estimate(options, context, target, rng)
-    )
+    walked, stack = target.handed(Levels), target.emulator.surrogates[0]
+    found = _from_levels(context, walked) if walked else subset.estimate(options, context, target, rng)
     if not isinstance(stack, StackedClassifier):
         return found
     # The result's importance would come from gradients at these points, and a classifier has no true ones.
@@ -48,14 +47,14 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     return replace(found, interval=(0.0, high), converged=False, warnings=[warning, *found.warnings])
 
 
-def _from_levels(context: Context, handover: Record) -> Estimate:
-    levels = [Level(**each) for each in handover["levels"]]
+def _from_levels(context: Context, walked: Levels) -> Estimate:
+    levels = walked.levels
     reading, failures = read(levels), int(levels[-1].hits.sum())
-    interval = interval_of(levels, Level(**handover["last_if_safe"]))
+    interval = interval_of(levels, walked.last_if_safe)
 
     warnings = []
-    if handover["stopped_by"]:
-        cause, remedy = _CUT_SHORT[handover["stopped_by"]]
+    if walked.stopped_by:
+        cause, remedy = _CUT_SHORT[walked.stopped_by]
         warnings.append(
             f"Pf rests on only {failures} failing points, since {cause}. {remedy}"
             if failures
@@ -63,12 +62,15 @@ def _from_levels(context: Context, handover: Record) -> Estimate:
             + remedy
         )
     rows = curve.of_levels(context.problem, levels)
-    described = [row | screening for row, screening in zip(rows, handover["screening"], strict=False)]
+    described = [row | screening for row, screening in zip(rows, walked.screening, strict=False)]
     return Estimate(
         reading.pf,
         interval,
         converged=not warnings,
         warnings=warnings,
-        failures=handover["failures"] if failures else None,
+        failures=walked.failures if failures else None,
         details={"cov": math.sqrt(math.expm1(reading.variance)) if failures else None, "levels": described},
     )
+
+
+PART = EstimatorPart(Options, estimate, accepts={Levels})

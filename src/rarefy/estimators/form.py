@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target
+from rarefy.estimators import Estimate, EstimatorPart, Target
 from rarefy.numerics.design_point import doubts, sensitivity
 from rarefy.numerics.design_point.analysis import Analysis, SearchOptions, history, locate, other_points
 from rarefy.numerics.design_point.calls import Calls
@@ -44,3 +44,6 @@ def report(context: Context, analysis: Analysis, pf: float) -> Estimate:
             **analysis.details,
         },
     )
+
+
+PART = EstimatorPart(Options, estimate)

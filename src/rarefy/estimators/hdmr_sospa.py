@@ -9,7 +9,7 @@ from numpy.polynomial import hermite_e, polynomial
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
 from rarefy.errors import MethodError
-from rarefy.estimators import Estimate, Target, form
+from rarefy.estimators import Estimate, EstimatorPart, Target, form
 from rarefy.numerics.design_point import doubts, probes
 from rarefy.numerics.design_point.analysis import Analysis, StartOptions, locate
 from rarefy.numerics.design_point.calls import Calls
@@ -114,3 +114,6 @@ def _check_crossing(analysis: Analysis) -> None:
         analysis.warnings.append(
             f"At the design point of HDMR's polynomials, g has quite another slope than they do. {_REMEDY}"
         )
+
+
+PART = EstimatorPart(Options, estimate)

@@ -1,7 +1,6 @@
 """Importance sampling from unit Gaussians about one or several design points.
 
-An enrichment that has found such points leaves them as `handover["centres"]`, (K, d) in standard normal
-space, and no search is made. `handover["origin_fails"]`, if true, says that the regions beyond them are safe.
+Where an enrichment has handed over such points, no search is made.
 """
 
 from dataclasses import replace
@@ -12,7 +11,8 @@ from pydantic import Field
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
 from rarefy.errors import MethodError
-from rarefy.estimators import Estimate, Target
+from rarefy.estimators import Estimate, EstimatorPart, Target
+from rarefy.estimators.handovers import Centres
 from rarefy.estimators.regions import described, find_regions, shares, without_regions
 from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
 from rarefy.numerics.design_point.analysis import SearchOptions
@@ -46,12 +46,15 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         draw_to_tolerance(context, target, mean, draw, least=options.samples, budget=budget)
         return report(context, target, mean, rng)
 
-    given = np.reshape(target.handover.get("centres", []), (-1, problem.dimension)).astype(float)
-    if len(given):
-        found = sample(given, bool(target.handover.get("origin_fails", False)))
-        return replace(found, details={"centres": [problem.describe(u) for u in given], **found.details})
+    if (given := target.handed(Centres)) and len(given.centres):
+        found = sample(given.centres, given.origin_fails)
+        centres = [problem.describe(u) for u in given.centres]
+        return replace(found, details={"centres": centres, **found.details})
     regions = find_regions(options, problem.dimension, target, rng)
     if not regions.points:
         return without_regions(regions, context, target, rng)
     found = sample(np.array([point.u for point in regions.points]), regions.of_safety)
     return described(found, regions, context)
+
+
+PART = EstimatorPart(Options, estimate, accepts={Centres})

@@ -14,7 +14,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.problem import Context
 from rarefy.errors import MethodError
-from rarefy.estimators import Estimate, Target, scouts
+from rarefy.estimators import Estimate, EstimatorPart, Target, scouts
 from rarefy.estimators.regions import Regions, described, find_regions, shares, without_regions
 from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report
 from rarefy.numerics.design_point.analysis import SearchOptions
@@ -153,3 +153,6 @@ def _crossings(
         t_before[rows], value_before[rows], t[rows] = here, value, there
         rows = rows[np.abs(there - here) > _LAST_STEP]
     return t
+
+
+PART = EstimatorPart(Options, estimate)

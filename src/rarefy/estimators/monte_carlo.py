@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context
 from rarefy.designs.population import Population, QuickPopulation
-from rarefy.estimators import Estimate, Target, curve
+from rarefy.estimators import Estimate, EstimatorPart, Target, curve
 from rarefy.numerics.sampling.binomial import binomial_interval, relative_half_width
 
 _FIRST_SAMPLES = 100
@@ -18,8 +18,8 @@ _CURVE_POINTS = 20_000
 
 
 class Options(PartOptions):
-    def provides(self) -> set[str]:
-        return {"plain_sample"}
+    def provides(self) -> set[Feature]:
+        return {Feature.PLAIN_SAMPLE}
 
 
 @dataclass
@@ -155,3 +155,6 @@ def report(context: Context, tally: Tally, limit: str | None) -> Estimate:
         history=tally.history,
         details={"samples": tally.samples, "failures": tally.failures},
     )
+
+
+PART = EstimatorPart(Options, estimate)

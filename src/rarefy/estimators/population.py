@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target, monte_carlo
+from rarefy.estimators import Estimate, EstimatorPart, Target, monte_carlo
+from rarefy.estimators.handovers import PopulationLimit
 from rarefy.surrogates.blind_spots import BlindSpots
 
 
@@ -16,21 +17,21 @@ class Options(PartOptions):
 
     max_population: int = Field(default=10**7, ge=1)
 
-    def provides(self) -> set[str]:
-        return {"plain_sample"}
+    def provides(self) -> set[Feature]:
+        return {Feature.PLAIN_SAMPLE}
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
-    size, budget, handover = target.population.size, target.remaining(), target.handover
-    most = max(size, handover.get("max_population", options.max_population))
-    if "blind_spots" in handover:
-        blind, g = BlindSpots(**handover["blind_spots"]), target.g
+    size, budget, given = target.population.size, target.remaining(), target.handed(PopulationLimit)
+    most = max(size, (given or options).max_population)
+    if blind := target.handed(BlindSpots):
+        g = target.g
         target = replace(target, g=lambda u: np.where(blind.cover(u), np.nan, g(u)))
     tally = monte_carlo.count(context, target, size, min(most, budget))
 
     limit = "max_calls" if target.emulator is None else None
     if most < budget:
-        limit = f"{'enrichment' if 'max_population' in handover else 'estimator'}.max_population"
+        limit = f"{'enrichment' if given else 'estimator'}.max_population"
     found = monte_carlo.report(context, tally, limit)
     warnings = list(found.warnings)
     if tally.unknown and target.emulator is not None:
@@ -41,3 +42,6 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         )
     population = {"seed": target.population.seed, "size": tally.samples}
     return replace(found, warnings=warnings, details={"population": population, "failures": tally.failures})
+
+
+PART = EstimatorPart(Options, estimate, accepts={BlindSpots, PopulationLimit})

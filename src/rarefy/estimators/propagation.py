@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from rarefy.arrays import Array, Record
+from rarefy.core.options import Feature
 from rarefy.core.problem import Context
 from rarefy.errors import MethodError
-from rarefy.estimators import Estimate, Target, population
+from rarefy.estimators import Estimate, EstimatorPart, Target, population
+from rarefy.estimators.handovers import RandomTests
 from rarefy.estimators.moments import Moments, describe, predicted_responses, root_mean_square
 
 SAMPLING_SHARE = 0.2  # of `tolerance`, on a surrogate; the rest is left for its own error
@@ -19,8 +21,8 @@ _MOST_SAMPLES = 2 * 10**6
 
 
 class Options(population.Options):
-    def provides(self) -> set[str]:
-        return {*super().provides(), "distribution"}
+    def provides(self) -> set[Feature]:
+        return {*super().provides(), Feature.DISTRIBUTION}
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
@@ -73,7 +75,7 @@ def _call_until_precise(context: Context, target: Target) -> Array:
 
 
 def _on_surrogate(context: Context, target: Target, rng: np.random.Generator) -> tuple[Record, list[str]]:
-    emulator, handover = target.emulator, target.handover
+    emulator, tests = target.emulator, target.handed(RandomTests)
     assert emulator is not None
 
     def draw(u: Array) -> Array:
@@ -81,13 +83,13 @@ def _on_surrogate(context: Context, target: Target, rng: np.random.Generator) ->
 
     wanted = SAMPLING_SHARE * context.settings.tolerance
     values, errors = _sample(target, draw, min(target.population.size, 10**5), _MOST_SAMPLES, wanted, 1)
-    believed, measured = root_mean_square(errors), handover.get("tested_error")
+    believed, measured = root_mean_square(errors), tests.tested_error if tests else None
     if measured is not None and measured > believed:
         errors = errors * (measured / believed) if believed else measured * rng.standard_normal(len(errors))
     response, warnings = _described(values, errors if believed or measured is not None else None, "surrogate")
 
     # The tests were random calls, so they are a Monte Carlo sample, which a poor surrogate cannot improve on.
-    called = handover.get("responses", np.empty(0))
+    called = tests.responses if tests else np.empty(0)
     if np.isfinite(called).sum() >= _FIRST_CALLS:
         direct = _described(called, np.zeros(len(called)), "model")
         if _relative_width(direct[0]) < _relative_width(response):
@@ -144,3 +146,6 @@ def _remedy(response: Record, tolerance: float) -> str:
     ):
         return "Raise tolerance. If the response has a heavy tail, rely on its fractiles instead."
     return "Raise max_calls, or design.size if there is no enrichment."
+
+
+PART = EstimatorPart(Options, estimate, accepts={*population.PART.accepts, RandomTests})

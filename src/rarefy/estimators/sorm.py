@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target, form
+from rarefy.estimators import Estimate, EstimatorPart, Target, form
 from rarefy.numerics.design_point import curvature, doubts
 from rarefy.numerics.design_point.analysis import NOT_QUADRATIC, Analysis, SearchOptions
 from rarefy.numerics.design_point.expansion import Quadratic
@@ -77,3 +77,6 @@ def _formula_bias(pf: float, analysis: Analysis, curvatures: Array) -> float:
             f"{own:.3g} for the same paraboloid. Use method `sospa` or `importance_sampling`."
         )
     return pf / own if own else 1.0
+
+
+PART = EstimatorPart(Options, estimate)

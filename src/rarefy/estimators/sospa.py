@@ -6,9 +6,9 @@ After the `mpp_search` enrichment the expansion is in the important inputs alone
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rarefy.arrays import Record
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target, form
+from rarefy.estimators import Estimate, EstimatorPart, Target, form
+from rarefy.estimators.handovers import ScreenedExpansion
 from rarefy.numerics.design_point import doubts, sensitivity
 from rarefy.numerics.design_point.analysis import NOT_QUADRATIC, SearchOptions
 from rarefy.numerics.design_point.expansion import Quadratic
@@ -21,8 +21,8 @@ class Options(SearchOptions):
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
-    if "screened_expansion" in target.handover:
-        return _screened(context, target.handover["screened_expansion"])
+    if screened := target.handed(ScreenedExpansion):
+        return _screened(context, screened)
     analysis = form.analyse(options, context, target, rng)
     expansion = analysis.expansion()
     quadratic = analysis.plane if expansion is None else analysis.without_false_branch(expansion)
@@ -31,10 +31,10 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     return form.report(context, analysis, saddlepoint_probability(quadratic))
 
 
-def _screened(context: Context, given: Record) -> Estimate:
+def _screened(context: Context, given: ScreenedExpansion) -> Estimate:
     """Eqs. 2.43 and 2.44, with the sign of beta kept."""
-    important, u, slopes = np.asarray(given["important"], dtype=np.intp), given["u"], given["slopes"]
-    reduced = Quadratic(u[important], given["value"], given["gradient"], given["hessian"])
+    important, u, slopes = given.important, given.u, given.slopes
+    reduced = Quadratic(u[important], given.value, given.gradient, given.hessian)
     pf_important = saddlepoint_probability(reduced)
     beta_important, beta_rest = -ndtri(pf_important), float(np.linalg.norm(np.delete(u, important)))
     pf = float(ndtr(-np.copysign(np.hypot(beta_important, beta_rest), beta_important)))
@@ -46,7 +46,7 @@ def _screened(context: Context, given: Record) -> Estimate:
             f"The inputs that were screened out matter: with their linear effect in the expansion, Pf is "
             f"{pf_whole:.3g}. Lower reduction.threshold, or use method `sospa`."
         )
-    point = DesignPoint(u, float(np.copysign(np.linalg.norm(u), given["beta"])), whole.gradient, True)
+    point = DesignPoint(u, float(np.copysign(np.linalg.norm(u), given.beta)), whole.gradient, True)
     return Estimate(
         pf,
         None,
@@ -60,3 +60,6 @@ def _screened(context: Context, given: Record) -> Estimate:
             "misfits": misfits,
         },
     )
+
+
+PART = EstimatorPart(Options, estimate, accepts={ScreenedExpansion})

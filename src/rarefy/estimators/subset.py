@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.estimators import Estimate, Target, curve
+from rarefy.estimators import Estimate, EstimatorPart, Target, curve
 from rarefy.numerics.sampling.binomial import binomial_interval
 from rarefy.numerics.sampling.genealogy import pool
 from rarefy.numerics.sampling.levels import SubsetRun, subset_simulation
@@ -135,3 +135,6 @@ def _cut_short(run: SubsetRun, options: Options) -> str:
         f"No failure was seen before {cause}, so Pf has only an upper bound, {run.interval[1]:.1e}.{caveat} "
         f"{remedy}"
     )
+
+
+PART = EstimatorPart(Options, estimate)

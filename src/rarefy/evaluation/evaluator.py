@@ -11,8 +11,9 @@ from rarefy.arrays import Array, Indices, Mask, Record
 from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.core.progress import Progress
+from rarefy.core.purpose import Purpose
 from rarefy.errors import MethodError
-from rarefy.evaluation.failures import PROBE, Failures
+from rarefy.evaluation.failures import Failures
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.lineage import Lineage
 from rarefy.evaluation.model import BARE, Needs, Outcome
@@ -20,7 +21,7 @@ from rarefy.evaluation.runner import Runner
 from rarefy.evaluation.table import Table, sparseness
 from rarefy.study import Study
 
-_NEVER_RECALLED = ("", "estimator")
+_NEVER_RECALLED = (None, Purpose.ESTIMATOR)
 _NO_NUMBER = "The formula gave NaN, as from the root or the logarithm of a negative number."
 
 _Counted = tuple[Array, Mask, Indices, dict[str, Array]]  # g, failed, paid, and the outputs by name
@@ -114,12 +115,12 @@ class Evaluator:
 
     def __call__(self, u: Array) -> Array:
         """g (n,) at the points u (n, d)."""
-        return self._ask(u, "")[0]
+        return self._ask(u, None)[0]
 
-    def observe(self, u: Array, purpose: str) -> Observations:
+    def observe(self, u: Array, purpose: Purpose) -> Observations:
         """Run the model at the points u (n, d), as one batch.
 
-        A failed call with the purpose "probe" gives NaN and stops nothing, whatever `on_error` says.
+        A failed call that is a probe gives NaN and stops nothing, whatever `on_error` says.
         """
         return _observations(u, purpose, *self._ask(u, purpose))
 
@@ -130,7 +131,7 @@ class Evaluator:
         u, outcomes = self._source.given
         if self._may_grow:
             self.max_calls = max(self.max_calls, self.calls + len(u))
-        return self._free(u[: self.remaining], outcomes[: self.remaining], "design")
+        return self._free(u[: self.remaining], outcomes[: self.remaining], Purpose.DESIGN)
 
     def is_stored(self, u: Array) -> Mask:
         """Which points (n, d) would cost nothing."""
@@ -147,7 +148,7 @@ class Evaluator:
         if not (self._lineage and self.remaining):
             return None
         for u, purpose in self._lineage.instead_of(instead_of, self.calls):
-            found = self._source.stored(u, self._study.inputs.to_physical(u), purpose == PROBE)
+            found = self._source.stored(u, self._study.inputs.to_physical(u), purpose == Purpose.PROBE)
             if rows := [row for row, outcome in enumerate(found) if outcome][: self.remaining]:
                 self._lineage.take(u[rows])
                 return self._free(u[rows], [found[row] for row in rows], purpose)
@@ -158,10 +159,10 @@ class Evaluator:
         ledger = self._source.ledger
         return Lineage(ledger, self._source.scope, self._lineage_name, self._earlier.u) if ledger else None
 
-    def _ask(self, u: Array, purpose: str) -> _Counted:
+    def _ask(self, u: Array, purpose: Purpose | None) -> _Counted:
         if len(u) > self.remaining:
             raise RuntimeError(f"A method asked for {len(u)} calls with {self.remaining} left.")
-        study, source, probe = self._study, self._source, purpose == PROBE
+        study, source, probe = self._study, self._source, purpose == Purpose.PROBE
         batch = _Batch(self._needs, study.inputs.to_physical(u))
         if self._kind == "formula" and not source.ledger:
             batch.paid[:] = 1
@@ -181,7 +182,7 @@ class Evaluator:
                     self._margin(batch)
         return self._count(u, self._margin(batch), batch, purpose)
 
-    def _free(self, u: Array, outcomes: Iterable[Outcome | None], purpose: str) -> Observations:
+    def _free(self, u: Array, outcomes: Iterable[Outcome | None], purpose: Purpose) -> Observations:
         batch = _Batch(self._needs, self._study.inputs.to_physical(u))
         batch.add_each(outcomes)
         return _observations(u, purpose, *self._count(u, self._margin(batch), batch, purpose))
@@ -200,7 +201,7 @@ class Evaluator:
         self.new_calls += new
         self.repeated_calls += int(paid.sum()) - new
 
-    def _count(self, u: Array, g: Array, batch: "_Batch", purpose: str) -> _Counted:
+    def _count(self, u: Array, g: Array, batch: "_Batch", purpose: Purpose | None) -> _Counted:
         self.calls += len(u)
         self._charge(batch.paid)
         self._progress.calls(self.calls, self.max_calls)
@@ -242,7 +243,7 @@ class _Batch:
 
 
 def _observations(
-    u: Array, purpose: str, g: Array, failed: Mask, paid: Indices, outputs: dict[str, Array]
+    u: Array, purpose: Purpose, g: Array, failed: Mask, paid: Indices, outputs: dict[str, Array]
 ) -> Observations:
     columns = np.column_stack([np.empty((len(u), 0)), *outputs.values()])
     return Observations(u, g, columns, failed, paid, np.full(len(u), purpose), (*outputs,))

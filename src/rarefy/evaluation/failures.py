@@ -7,12 +7,12 @@ import numpy as np
 
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
+from rarefy.core.purpose import Purpose
 from rarefy.errors import ModelError
 from rarefy.study import Study
 
 logger = logging.getLogger(__name__)
 
-PROBE = "probe"  # a call far out in the tails, where a model may well break down
 FIRST_CALLS = 8  # a model that works at half of all points fails so many in a row once in 256 times
 _MEANINGS = {
     "fail": "They count as failures (on_error: fail).",
@@ -43,12 +43,12 @@ class Failures:
     def __init__(self, study: Study, earlier: Observations) -> None:
         self._study, self._on_error = study, study.limit_state.on_error
         self.count = int(earlier.failed.sum())
-        self._probes = int((earlier.failed & (earlier.purpose == PROBE)).sum())
+        self._probes = int((earlier.failed & (earlier.purpose == Purpose.PROBE)).sum())
         self._worked = self.count < len(earlier)
         point, reason = _first_failure.get(study, (b"", ""))
         self._reason = reason if any(u.tobytes() == point for u in earlier.u[earlier.failed]) else ""
 
-    def judge(self, u: Array, g: Array, purpose: str, reason: str) -> Mask:
+    def judge(self, u: Array, g: Array, purpose: Purpose | None, reason: str) -> Mask:
         """Give the NaN in g (n,) their meaning, in place, and mark them. `reason` is the first's."""
         failed = np.isnan(g)
         count = int(np.count_nonzero(failed))
@@ -57,10 +57,10 @@ class Failures:
             return failed
         first, only_probes = u[failed.argmax()], self.count == self._probes
         self.count += count
-        if only_probes and (purpose != PROBE or not self._reason):
+        if only_probes and (purpose != Purpose.PROBE or not self._reason):
             self._reason = reason
             _first_failure[self._study] = (first.tobytes(), reason)
-        if purpose == PROBE:
+        if purpose == Purpose.PROBE:
             self._probes += count
             return failed
         if self._on_error == "stop":

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rarefy.arrays import Array
+from rarefy.core.purpose import Purpose
 from rarefy.evaluation.ledger import Batch, Ledger
 
 
@@ -30,17 +31,17 @@ class Lineage:
             self._asked.setdefault(batch.position, []).append(point_keys(batch.u))
         self._used = set(point_keys(used))
 
-    def note(self, u: Array, purpose: str, position: int) -> None:
+    def note(self, u: Array, purpose: Purpose | None, position: int) -> None:
         """Called before a batch is run, so that half a batch can be found again too."""
         keys = point_keys(u)
         if not self._is_on_path(keys, position):
-            self._ledger.add_batch(self._scope, Batch(self._name, position, purpose, u))
+            self._ledger.add_batch(self._scope, Batch(self._name, position, purpose or "", u))
         self._used.update(keys)
 
     def take(self, u: Array) -> None:
         self._used.update(point_keys(u))
 
-    def instead_of(self, u: Array, position: int) -> Iterator[tuple[Array, str]]:
+    def instead_of(self, u: Array, position: int) -> Iterator[tuple[Array, Purpose]]:
         """The points that this run lacks of each earlier batch, oldest first, with the batch's purpose.
 
         There are none while the run retraces an earlier one. That it asks for stored points is not enough for
@@ -54,7 +55,7 @@ class Lineage:
         for batch, own in self._unused:
             lacking = {key: row for row, key in enumerate(own) if key not in self._used}
             if not asked.issuperset(lacking):
-                yield batch.u[list(lacking.values())], batch.purpose
+                yield batch.u[list(lacking.values())], Purpose(batch.purpose)
 
     def _is_on_path(self, keys: list[str], position: int) -> bool:
         return any(earlier[: len(keys)] == keys for earlier in self._asked.get(position, ()))

@@ -10,20 +10,19 @@ from scipy.special import chdtrc, ndtr
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Context
-from rarefy.enrichment.auto.probes import PROBE, SMALLEST_PF
-from rarefy.integration.sampler import explore
+from rarefy.core.purpose import DIFFERENCES, Purpose
+from rarefy.integration.sampler import SMALLEST_PF, explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
-from rarefy.reduction.planes import SLOPE, STENCIL
 from rarefy.surrogates.emulator import Emulator, Reduction
 from rarefy.surrogates.gp_ensemble import MOST_POINTS, classifier
-from rarefy.surrogates.posterior import Belief
+from rarefy.surrogates.posterior import EmulatorPosterior
 
 
 def crashes_that_count(observations: Observations, pf: float) -> Mask:
     """All but the probes beyond a sphere whose outside holds less than a hundredth of Pf."""
     u = observations.u
     remote = chdtrc(u.shape[1], (u * u).sum(axis=1)) < 0.01 * max(pf, SMALLEST_PF)
-    return np.asarray(np.isnan(observations.g) & ~(remote & (observations.purpose == PROBE)))
+    return np.asarray(np.isnan(observations.g) & ~(remote & (observations.purpose == Purpose.PROBE)))
 
 
 def widen(
@@ -35,15 +34,17 @@ def widen(
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     """`crashed` (n,) marks the calls that count; `failures` (m, d) are points of the failure region."""
-    rows = np.flatnonzero(crashed | ~(observations.failed | np.isin(observations.purpose, (STENCIL, SLOPE))))
+    rows = np.flatnonzero(crashed | ~(observations.failed | np.isin(observations.purpose, DIFFERENCES)))
     if len(rows) > MOST_POINTS:
         some = rng.choice(rows, MOST_POINTS, replace=False)
         rows = np.union1d(some, np.flatnonzero(crashed)[:1])
     ensemble = classifier(context, observations.u[rows], ~crashed[rows])
     reduction = Reduction("subspace", (ensemble.reducer,))
-    belief = Belief(Emulator(context.problem, "gp_ensemble", reduction, (ensemble,)))
-    sample = explore(belief, observations.u[crashed], rng, effort=2)
-    reach = uncertainty_of(belief, sample, margin_of(belief, sample, rng, fine=False)).reach(sample.cov)
+    posterior = EmulatorPosterior(Emulator(context.problem, "gp_ensemble", reduction, (ensemble,)))
+    sample = explore(posterior, observations.u[crashed], rng, effort=2)
+    reach = uncertainty_of(posterior, sample, margin_of(posterior, sample, rng, fine=False)).reach(sample.cov)
     # The classifier is more in doubt than it knows: it has seen few crashes, and none was sought.
-    kept = float(ndtr(belief.safety(failures) - 1).mean()) if failures is not None and len(failures) else 0.0
+    kept = (
+        float(ndtr(posterior.safety(failures) - 1).mean()) if failures is not None and len(failures) else 0.0
+    )
     return interval[0] * kept, min(interval[1] + sample.pf * float(np.exp(min(reach, 50))), 1.0)

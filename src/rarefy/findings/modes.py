@@ -7,6 +7,7 @@ import numpy as np
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
+from rarefy.core.purpose import Purpose
 from rarefy.evaluation import Evaluator
 
 _MOST_KEPT = 200_000
@@ -70,7 +71,7 @@ class Witness:
         self._outputs: dict[int, Array] = {}
 
     def __call__(self, u: Array) -> Array:
-        calls = self._evaluator.observe(u, "estimator")
+        calls = self._evaluator.observe(u, Purpose.ESTIMATOR)
         if not (self._first.g > 0).any():
             self._first = calls[:1000]
         for row in np.flatnonzero((calls.g <= 0) & ~calls.failed)[: _MOST_KEPT - len(self._outputs)]:

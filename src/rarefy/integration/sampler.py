@@ -13,11 +13,12 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from rarefy.arrays import Array, Indices
 from rarefy.core.differences import leading_directions, slopes
+from rarefy.core.posterior import Posterior
 from rarefy.numerics.sampling.levels import subset_simulation
 from rarefy.numerics.sampling.subspace_mixture import Mixture, fit_mixture
-from rarefy.surrogates.posterior import Belief
 
 SMALLEST_PF = 1e-20  # the bound that is given where no failure is found
+FINER = 10  # the final integral's error is so many times below the tolerance, and negligible in squares
 
 _WIDENING = 1.25  # the density also serves a surrogate that is this much less certain
 _LEVELS = 26
@@ -61,6 +62,11 @@ class Sample:
         return self.u[resample(self.contributions, count, rng)]
 
 
+def corrected(pf: float, correction: float) -> float:
+    """Pf with a sampled correction, of which a few heavy draws must not leave nothing."""
+    return max(pf + correction, 0.1 * pf)
+
+
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     """Systematic resampling: `count` indices, in random order."""
     edges = np.cumsum(weights / weights.sum())
@@ -68,46 +74,46 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     return rng.permutation(np.minimum(picks, len(weights) - 1))
 
 
-def draw(belief: Belief, density: Mixture, n: int, rng: np.random.Generator) -> Sample:
+def draw(posterior: Posterior, density: Mixture, n: int, rng: np.random.Generator) -> Sample:
     u, log_weights = density.draw(n, rng)
-    return Sample(u, belief.safety(u), np.exp(log_weights) / n, density)
+    return Sample(u, posterior.safety(u), np.exp(log_weights) / n, density)
 
 
 def explore(
-    belief: Belief, seeds: Array, rng: np.random.Generator, effort: int = 1, scout: bool = True
+    posterior: Posterior, seeds: Array, rng: np.random.Generator, effort: int = 1, scout: bool = True
 ) -> Sample:
     """Find the region that may fail and sample it. `seeds` (m, d) are points thought to lie in it."""
-    d = belief.dimension
+    d = posterior.dimension
     latest: deque[Array] = deque(maxlen=2)
 
     def widened(points: Array) -> Array:
         latest.append(points[:, :d])
-        mean, std = belief.emulator.predict(points[:, :d])
+        mean, std = posterior.predict(points[:, :d])
         return np.nan_to_num(mean + _WIDENING * std * points[:, d])
 
-    run = subset_simulation(widened, d + 1, rng, samples=600 * effort, max_calls=10**9, max_levels=_LEVELS)
+    run = subset_simulation(widened, d + 1, rng, samples=600 * effort, max_levels=_LEVELS)
     found = run.last_level[:, :d] if run.reached else seeds[:0]
     if run.reached and run.pf > _COMMON:
-        return draw(belief, Mixture.standard(d), 4000 * effort, rng)
-    walked = _walk(belief, seeds, _WALK_STEPS, rng)
+        return draw(posterior, Mixture.standard(d), 4000 * effort, rng)
+    walked = _walk(posterior, seeds, _WALK_STEPS, rng)
     if scout and run.reached:
-        walked = np.vstack([walked, _scout(belief, run.pf, 60 * effort, rng)])
+        walked = np.vstack([walked, _scout(posterior, run.pf, 60 * effort, rng)])
     if not len(found) and not len(walked):
         frontier = np.vstack(latest)
-        return Sample(frontier, belief.safety(frontier), np.zeros(len(frontier)), None)
+        return Sample(frontier, posterior.safety(frontier), np.zeros(len(frontier)), None)
 
     points = np.vstack([each[rng.integers(len(each), size=300)] for each in (found, walked) if len(each)])
-    basis = _basis(belief, points, rng)
-    sample = draw(belief, fit_mixture(points, 60.0, basis, rng), 1500 * effort, rng)
+    basis = _basis(posterior, points, rng)
+    sample = draw(posterior, fit_mixture(points, 60.0, basis, rng), 1500 * effort, rng)
     for step in range(4):
         weights = sample.w * ndtr(-sample.t / _WIDENING)
         if not weights.any():
             break
         weights, effective = _tempered(weights)
         if step == 0 and basis.shape[1] < d:
-            basis = _basis(belief, sample.u[resample(weights, 64, rng)], rng)
+            basis = _basis(posterior, sample.u[resample(weights, 64, rng)], rng)
         density = fit_mixture(sample.u[resample(weights, 1000, rng)], min(effective, 1000), basis, rng)
-        sample = draw(belief, density, 3000 * effort, rng)
+        sample = draw(posterior, density, 3000 * effort, rng)
         if sample.cov < 0.06 / np.sqrt(effort):
             break
     return sample
@@ -123,35 +129,35 @@ def _tempered(weights: Array) -> tuple[Array, float]:
     return flatter, effective
 
 
-def _scout(belief: Belief, pf: float, count: int, rng: np.random.Generator) -> Array:
+def _scout(posterior: Posterior, pf: float, count: int, rng: np.random.Generator) -> Array:
     """Up to `count` failure points, from draws so wide that a half-space of probability `pf` gets 10%."""
     spread = max(float(ndtri(max(pf, 1e-30)) / ndtri(0.1)), 1.0)
-    u = spread * rng.standard_normal((10 * count, belief.dimension))
-    return _walk(belief, u[belief.safety(u) < 0][:count], 4 * _WALK_STEPS, rng)
+    u = spread * rng.standard_normal((10 * count, posterior.dimension))
+    return _walk(posterior, u[posterior.safety(u) < 0][:count], 4 * _WALK_STEPS, rng)
 
 
-def _walk(belief: Belief, seeds: Array, steps: int, rng: np.random.Generator) -> Array:
+def _walk(posterior: Posterior, seeds: Array, steps: int, rng: np.random.Generator) -> Array:
     """Carry the seeds towards the likely part of their region, by preconditioned Crank-Nicolson steps."""
     if not len(seeds):
         return seeds
     u = seeds[rng.permutation(len(seeds))[:_MOST_SEEDS]]
-    height, step = log_ndtr(-belief.safety(u) / _WIDENING), np.full((len(u), 1), 0.3)
+    height, step = log_ndtr(-posterior.safety(u) / _WIDENING), np.full((len(u), 1), 0.3)
     for _ in range(steps):
         moved = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
-        new = log_ndtr(-belief.safety(moved) / _WIDENING)
+        new = log_ndtr(-posterior.safety(moved) / _WIDENING)
         taken = new - height > -rng.exponential(size=len(u))
         u, height = np.where(taken[:, None], moved, u), np.where(taken, new, height)
         step = np.minimum(step * np.where(taken, 1.4, 0.8)[:, None], 0.9)
     return u[height > -6]
 
 
-def _basis(belief: Belief, points: Array, rng: np.random.Generator) -> Array:
+def _basis(posterior: Posterior, points: Array, rng: np.random.Generator) -> Array:
     """Orthonormal directions (d, r) along which the surrogate changes, among these points."""
-    d = belief.dimension
+    d = posterior.dimension
     if d <= _FEW_INPUTS:
         return np.eye(d)
     some = points[rng.permutation(len(points))[: 40 if d <= 120 else 20]]
-    gradients = slopes(belief.emulator.mean, some)
+    gradients = slopes(posterior.mean, some)
     # A direction must stand out from those that so few random gradients would give.
     return (
         leading_directions(gradients, _MOST_DIRECTIONS, 0.002)

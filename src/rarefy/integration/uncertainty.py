@@ -12,8 +12,10 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from rarefy.arrays import Array
+from rarefy.core.posterior import Posterior
 from rarefy.integration.sampler import Sample, resample
-from rarefy.surrogates.posterior import Belief
+
+CERTAIN = 5  # deviations, beyond which the square root in `doubt` would favour points that add nothing
 
 _TERMS = 5
 _LEAST_POINTS, _MOST_POINTS = 300, 1400
@@ -43,20 +45,19 @@ def doubt(t: Array) -> Array:
     return np.asarray(np.sqrt(ndtr(t) * ndtr(-t)))
 
 
-def margin_of(belief: Belief, sample: Sample, rng: np.random.Generator, fine: bool) -> Margin:
+def margin_of(posterior: Posterior, sample: Sample, rng: np.random.Generator, fine: bool) -> Margin:
     """`fine` takes as many points as an accurate variance needs."""
-    # Beyond five deviations the square root would favour points that add nothing.
-    density = sample.w * doubt(sample.t) * (np.abs(sample.t) < 5)
+    density = sample.w * doubt(sample.t) * (np.abs(sample.t) < CERTAIN)
     if not sample.pf or np.count_nonzero(density) < 16:
         rows = np.argsort(np.abs(sample.t), kind="stable")[:64]
         u = sample.u[rows]
-        return Margin(u, sample.t[rows], np.zeros(len(rows)), belief.correlation(u), 0.0)
+        return Margin(u, sample.t[rows], np.zeros(len(rows)), posterior.correlation(u), 0.0)
     mass = float(density.sum() / sample.pf)
     count = int(np.clip(1500 * mass * fine, _LEAST_POINTS, _MOST_POINTS))
     rows, repeats = np.unique(resample(density, count, rng), return_counts=True)
     order = rng.permutation(len(rows))
     u, t = sample.u[rows[order]], sample.t[rows[order]]
-    return Margin(u, t, repeats[order] * mass / count / doubt(t), belief.correlation(u), mass)
+    return Margin(u, t, repeats[order] * mass / count / doubt(t), posterior.correlation(u), mass)
 
 
 @dataclass(frozen=True)
@@ -80,19 +81,27 @@ class Uncertainty:
         surrogate = stdtrit(self.tests + 2, 0.975) * np.sqrt(self.paths**2 + self.scale**2 + self.choice**2)
         return float(np.hypot(surrogate, 1.96 * sampling))
 
+    def bounds(self, pf: float, sampling: float) -> tuple[float, float]:
+        reach = self.reach(sampling)
+        return pf * np.exp(-reach), min(pf * np.exp(min(reach, 50)), 1.0)
 
-def uncertainty_of(belief: Belief, sample: Sample, margin: Margin) -> Uncertainty:
+    def half_width(self, sampling: float) -> float:
+        """Of the 95% interval of Pf, relative to it."""
+        return float(np.sinh(min(self.reach(sampling), 20)))
+
+
+def uncertainty_of(posterior: Posterior, sample: Sample, margin: Margin) -> Uncertainty:
     if not sample.pf:
-        return Uncertainty(0.0, 0.0, 0.0, belief.tests)
-    factor = np.exp(1 / np.sqrt(2 * belief.tests + 4))
+        return Uncertainty(0.0, 0.0, 0.0, posterior.tests)
+    factor = np.exp(1 / np.sqrt(2 * posterior.tests + 4))
     wider, narrower = (float(sample.w @ ndtr(-sample.t * each)) for each in (1 / factor, factor))
     choice = 0.0
-    if rival := belief.rival():
+    if rival := posterior.rival():
         some = slice(_RIVAL_POINTS)
         theirs = float(sample.w[some] @ ndtr(-rival.safety(sample.u[some])))
         choice = _log_ratio(theirs, float(sample.contributions[some].sum())) / 2
     paths = float(np.sqrt(np.log1p(_relative_variance(margin))))
-    return Uncertainty(paths, _log_ratio(wider, narrower) / 2, choice, belief.tests)
+    return Uncertainty(paths, _log_ratio(wider, narrower) / 2, choice, posterior.tests)
 
 
 def _log_ratio(a: float, b: float) -> float:

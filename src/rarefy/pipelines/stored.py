@@ -8,7 +8,8 @@ import pandas as pd
 from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.designs.population import Population
-from rarefy.enrichment import Learned
+from rarefy.enrichment import STRATEGIES, Learned
+from rarefy.pipelines.handovers import from_handovers, to_handovers
 from rarefy.run.stages import Run
 from rarefy.surrogates.emulator import Emulator, Reduction
 
@@ -64,11 +65,13 @@ def from_learned(run: Run, learned: Learned) -> tuple[pd.DataFrame, Record, Reco
     """The observations, the surrogate, and all the rest."""
     state = {field.name: getattr(learned, field.name) for field in fields(learned)}
     state["population"] = asdict(learned.population)
+    state["handover"] = from_handovers(state.pop("handovers"))
     return from_observations(run, state.pop("observations")), from_fitted(state.pop("emulator")), state
 
 
 def to_learned(run: Run, observations: pd.DataFrame, surrogate: Record, state: Record) -> Learned:
     rest: Record = {**state, "population": to_population(state["population"])}
+    rest["handovers"] = to_handovers(rest.pop("handover"), STRATEGIES[run.config.enrichment.kind].gives)
     return Learned(to_observations(observations), to_emulator(run, surrogate), **rest)
 
 

@@ -1,15 +1,15 @@
-"""Dimension reduction: from d inputs to the few features that matter.
+"""Dimension reduction: from d inputs to the few features that matter."""
 
-A reducer is a module with `Options` and two functions:
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
-- `fit(options, context, training, rng, previous=None) -> Reducer`, warm-started from `previous`
-- `load(record, problem) -> Reducer`, the exact inverse of `Reducer.to_record`
-"""
-
-from typing import Protocol
+import numpy as np
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartTable
+from rarefy.core.parts import OptionsT, Part, PartTable
+from rarefy.core.problem import Context, Problem
+from rarefy.core.training import Training
 
 
 class Reducer(Protocol):
@@ -27,8 +27,22 @@ class Reducer(Protocol):
     def to_record(self) -> Record: ...
 
 
+ReducerT = TypeVar("ReducerT", bound=Reducer)
+
+
+@dataclass(frozen=True)
+class ReducerPart(
+    Part[OptionsT, Callable[[OptionsT, Context, Training, np.random.Generator, ReducerT | None], ReducerT]]
+):
+    """`run(options, context, training, rng, previous)` fits a reducer; `load` undoes its `to_record`."""
+
+    load: Callable[[Record, Problem], ReducerT]
+
+
 REDUCERS = PartTable(
     "reduction",
+    ReducerPart,
+    "rarefy.reducers",
     {
         "none": "rarefy.reduction.none",
         "subspace": "rarefy.reduction.subspace",

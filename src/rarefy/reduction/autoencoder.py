@@ -12,10 +12,11 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import scores, standardised
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.dense import Activations, Weights, forward, glorot
 
 _HIDDEN: Activations = ("sigmoid", "sigmoid")
@@ -42,11 +43,11 @@ class Options(PartOptions):
     activation: Literal["sigmoid", "linear"] = "sigmoid"
     squares: bool = False
 
-    def provides(self) -> set[str]:
-        return {"reduction"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)
@@ -167,3 +168,6 @@ def _fused(u: Array, y: Array, centres: Array, spans: Array) -> Array:
 
 def _inputs(u: Array, squares: bool) -> Array:
     return np.hstack([u, (u * u - 1) / np.sqrt(2)]) if squares else u
+
+
+PART = ReducerPart(Options, fit, load)

@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import scores, standardised
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.dense import Activations, Weights, forward, glorot
 
 _HALF: Activations = ("relu", "linear")
@@ -38,11 +39,11 @@ class Options(PartOptions):
     update_iterations: int = Field(default=1000, ge=1)
     weight_decay: float = Field(default=1e-5, ge=0)
 
-    def provides(self) -> set[str]:
-        return {"reduction", "head"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION, Feature.HEAD}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)
@@ -144,3 +145,6 @@ def simplest_adequate(misfits: Array) -> int:
     means = misfits.mean(axis=1)
     margin = misfits[means.argmin()].std() / np.sqrt(misfits.shape[1])
     return _DIMENSIONS[int((means <= means.min() + margin).argmax())]
+
+
+PART = ReducerPart(Options, fit, load)

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from rarefy.arrays import Array, Indices, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.convolutional.encoding import Encoding, Pixels, merge, shrink
 from rarefy.reduction.convolutional.model import Cnn, CnnOptions, trained, untrained
 from rarefy.study import Inputs
@@ -20,11 +21,11 @@ _BLOCK = 2**20  # pixels that are drawn at a time
 
 
 class Options(PartOptions, CnnOptions):
-    def provides(self) -> set[str]:
-        return {"reduction", "head", "cnn"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION, Feature.HEAD, Feature.CNN}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)
@@ -118,3 +119,6 @@ def fit(
 def load(record: Record, problem: Problem) -> CnnReducer:
     painter = Painter(problem.inputs, record["encoding"], record["resolution"])
     return CnnReducer(painter, Cnn(**record["cnn"]), record["accelerator"])
+
+
+PART = ReducerPart(Options, fit, load)

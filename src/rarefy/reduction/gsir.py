@@ -10,11 +10,13 @@ from pydantic import Field
 from scipy.stats import rankdata
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
+from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.errors import MethodError
 from rarefy.numerics.learning.scaling import standardised
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.kernel_slicing import Gram, Solution, kernel, paper_scales, solve
 
 _BLOCK = 2**18  # kernel values at a time
@@ -40,11 +42,11 @@ class Options(PartOptions):
     ridge: float = Field(default=1e-5, ge=1e-10)
     bandwidth: Literal["mean_distance", "cross_validated", "cross_validated_squares"] = "mean_distance"
 
-    def provides(self) -> set[str]:
-        return {"reduction"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 class Kernels(NamedTuple):
@@ -144,7 +146,7 @@ def fit(
     n, rows = len(training.y), np.arange(len(training.y))
     if n > _MOST_ROWS:
         rows = rng.permutation(n)
-        rows = rows[np.argsort(training.purpose[rows] == "design", kind="stable")][:_MOST_ROWS]
+        rows = rows[np.argsort(training.purpose[rows] == Purpose.DESIGN, kind="stable")][:_MOST_ROWS]
     u, y = training.u[rows], standardised(training.y[rows])[2]
     if not y.any() or not np.ptp(u, axis=0).any():
         raise MethodError(
@@ -221,3 +223,6 @@ def _cross_validate(u: Array, y: Array, ridge: float, try_squares: bool) -> Kern
         first = max(first, best_with(_WIDTHS[0], first[1].relevance, True), key=lambda pair: pair[0])
     others = [best_with(width, first[1].relevance, first[1].squares) for width in _WIDTHS[1:]]
     return max([first, *others], key=lambda pair: pair[0])[1]
+
+
+PART = ReducerPart(Options, fit, load)

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveInt
 from scipy.linalg import null_space
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Problem
 from rarefy.core.training import Training
 from rarefy.errors import MethodError
@@ -33,11 +33,11 @@ class SlicedOptions(PartOptions):
     slices: int | None = Field(default=None, ge=2)
     refine: bool = True
 
-    def provides(self) -> set[str]:
-        return {"reduction"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.reduction import ReducerPart
 
 
 class Options(PartOptions):
@@ -38,3 +39,6 @@ def fit(
 
 def load(record: Record, problem: Problem) -> Identity:
     return Identity(problem.dimension)
+
+
+PART = ReducerPart(Options, fit, load)

@@ -6,16 +6,15 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from rarefy.arrays import Array, Mask
+from rarefy.core.parts import Handover
+from rarefy.core.purpose import DIFFERENCES, Purpose
 from rarefy.core.training import Training
 from rarefy.study import Inputs
-
-STENCIL = "stencil"  # one input moved a little from an earlier call
-SLOPE = "slope"  # all inputs moved a little from an earlier call
 
 
 def is_difference(training: Training) -> Mask:
     """The calls that lie too close to another to tell a surrogate anything."""
-    return np.isin(training.purpose, (STENCIL, SLOPE))
+    return np.isin(training.purpose, DIFFERENCES)
 
 
 def coordinates(inputs: Inputs, u: Array) -> tuple[Array, Array]:
@@ -25,7 +24,7 @@ def coordinates(inputs: Inputs, u: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Planes:
+class Planes(Handover):
     """k planes y = offset + slope . s, in s = v (index 0) and in s = z (index 1).
 
     A sum of skewed loads is straight in z and a product of lognormals in v, so both are kept.
@@ -49,7 +48,10 @@ class Planes:
 def measured_planes(inputs: Inputs, training: Training) -> Planes:
     """One plane for each stencil; a stencil belongs to the ordinary call from which it moves one input."""
     slopes, offsets = [], []
-    rows, ordinary = np.flatnonzero(training.purpose == STENCIL), np.flatnonzero(~is_difference(training))
+    rows, ordinary = (
+        np.flatnonzero(training.purpose == Purpose.STENCIL),
+        np.flatnonzero(~is_difference(training)),
+    )
     if len(rows):
         spaces = np.stack(coordinates(inputs, training.u))
         apart = [cdist(spaces[0, rows], spaces[0, ordinary], metric) for metric in ("cityblock", "chebyshev")]

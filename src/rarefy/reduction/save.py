@@ -4,9 +4,8 @@ import numpy as np
 
 from rarefy.core.problem import Context
 from rarefy.core.training import Training
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.inverse_regression import Projection, SlicedOptions, fit_projection, load
-
-__all__ = ["Options", "fit", "load"]
 
 
 class Options(SlicedOptions):
@@ -21,3 +20,6 @@ def fit(
     previous: Projection | None = None,
 ) -> Projection:
     return fit_projection(options, 1.0, training, rng, previous)
+
+
+PART = ReducerPart(Options, fit, load)

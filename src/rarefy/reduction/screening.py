@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Indices, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.numerics.design_point.expansion import read_gradient_stencil
+from rarefy.reduction import ReducerPart
 
 
 class Options(PartOptions):
@@ -17,11 +18,11 @@ class Options(PartOptions):
 
     threshold: float = Field(default=0.03, ge=0, le=1)
 
-    def provides(self) -> set[str]:
-        return {"reduction", "screening"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION, Feature.SCREENING}
 
-    def needs(self) -> set[str]:
-        return {"stencil"}
+    def needs(self) -> set[Feature]:
+        return {Feature.STENCIL}
 
 
 @dataclass(frozen=True)
@@ -69,3 +70,6 @@ def load(record: Record, problem: Problem) -> Screening:
     return Screening(
         record["threshold"], np.asarray(record["important"], dtype=np.intp), problem.inputs.labels
     )
+
+
+PART = ReducerPart(Options, fit, load)

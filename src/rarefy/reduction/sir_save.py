@@ -5,9 +5,8 @@ from pydantic import Field
 
 from rarefy.core.problem import Context
 from rarefy.core.training import Training
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.inverse_regression import Projection, SlicedOptions, fit_projection, load
-
-__all__ = ["Options", "fit", "load"]
 
 
 class Options(SlicedOptions):
@@ -24,3 +23,6 @@ def fit(
     previous: Projection | None = None,
 ) -> Projection:
     return fit_projection(options, options.weight, training, rng, previous)
+
+
+PART = ReducerPart(Options, fit, load)

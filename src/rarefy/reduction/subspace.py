@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+from rarefy.reduction import ReducerPart
 from rarefy.reduction.planes import Planes, coordinates, is_difference, measured_planes
 from rarefy.study import Inputs
 
@@ -27,8 +28,8 @@ class Options(PartOptions):
 
     vector_sums: bool = True
 
-    def provides(self) -> set[str]:
-        return {"reduction"}
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION}
 
 
 @dataclass(frozen=True)
@@ -125,3 +126,6 @@ def load(record: Record, problem: Problem) -> Subspace:
     return Subspace(
         problem.inputs, record["vector_sums"], Planes(record["slopes"], record["offsets"]), envelope
     )
+
+
+PART = ReducerPart(Options, fit, load, accepts={Planes})

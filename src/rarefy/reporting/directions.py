@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rarefy.core.observations import Observations
+from rarefy.core.purpose import Purpose
 from rarefy.core.training import training_sets
-from rarefy.enrichment.importance_population import SEARCH
 from rarefy.reduction.gsir import Predictors, rank_correlation
 from rarefy.reduction.inverse_regression import Projection
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
@@ -51,7 +51,7 @@ def sufficient_predictor(emulator: Emulator, observations: Observations) -> Figu
     reducer = emulator.reduction.reducers[0]
     if not isinstance(reducer, Predictors):
         return None
-    runs = training_sets(emulator.problem, observations[observations.purpose != SEARCH])[0]
+    runs = training_sets(emulator.problem, observations[observations.purpose != Purpose.SEARCH])[0]
     name, added = runs.output or "g", runs.purpose != runs.purpose[0]
     figure, panels = new_figure(f"{name} against the sufficient predictor", 2, height=4.2)
     views = {"as fitted": reducer.fitted(runs.u), "each run held out": reducer.unseen(runs.u)}

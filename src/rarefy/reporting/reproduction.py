@@ -12,7 +12,8 @@ from rarefy import __version__
 from rarefy.arrays import Record
 from rarefy.errors import SettingsError
 from rarefy.paths import STUDIES
-from rarefy.run.config import TABLES, Config, configure, flatten
+from rarefy.run.config import Config, configure, flatten
+from rarefy.run.registry import TABLES
 from rarefy.study import Study
 
 _PACKAGES = ("numpy", "scipy", "torch", "gpytorch", "pytorch-lightning", "scikit-learn")

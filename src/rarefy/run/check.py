@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rarefy.arrays import Record
+from rarefy.core.purpose import Purpose
 from rarefy.errors import ModelError
 from rarefy.evaluation import Evaluator
 from rarefy.run.stages import Run
@@ -75,7 +76,7 @@ def try_model(run: Run) -> str:
         ledger = None if evaluator.is_stored(medians)[0] else run.ledger
     with Evaluator(study, alone, ledger=ledger, workdir=run.workdir) as evaluator:
         start = time.perf_counter()
-        trial = evaluator.observe(medians, "check")
+        trial = evaluator.observe(medians, Purpose.CHECK)
         seconds = time.perf_counter() - start
         if trial.failed[0]:
             raise ModelError("\n".join(["The trial call at the medians failed:", *evaluator.warnings]))

@@ -6,21 +6,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import yaml
 from pydantic import BaseModel, Field, ValidationError
 
 from rarefy.arrays import Record
-from rarefy.core.options import FEATURES, PartOptions, RunSettings, Strict
-from rarefy.designs import DESIGNS
-from rarefy.enrichment import STRATEGIES
+from rarefy.core.options import Feature, PartOptions, RunSettings, Strict
 from rarefy.errors import SettingsError, did_you_mean
-from rarefy.estimators import ESTIMATORS
 from rarefy.paths import CONF, METHODS
-from rarefy.reduction import REDUCERS
+from rarefy.run.registry import TABLES, check_combination, read_preset, read_settings
 from rarefy.study import Study
-from rarefy.surrogates import SURROGATES
 
-TABLES = {table.stage: table for table in (DESIGNS, REDUCERS, SURROGATES, STRATEGIES, ESTIMATORS)}
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -55,18 +49,18 @@ class Config:
     estimator: PartOptions
     budget_is_default: bool
 
+    @property
+    def parts(self) -> dict[str, PartOptions]:
+        return {stage: getattr(self, stage) for stage in TABLES}
+
     def to_mapping(self) -> Record:
         """Every setting with its value, as JSON."""
         stages = {stage: getattr(self, stage).model_dump(mode="json") for stage in ("sampling", *TABLES)}
         return {"method": self.method, **self.settings.model_dump(mode="json"), **stages}
 
 
-def bundled_methods() -> list[str]:
-    return sorted(path.stem for path in METHODS.glob("*.yml"))
-
-
 def base_parameters() -> Record:
-    return _read(CONF / "base" / "parameters.yml")
+    return read_settings(CONF / "base" / "parameters.yml")
 
 
 def configure(
@@ -85,10 +79,7 @@ def configure(
     defaults = {key: value for key, value in (base or base_parameters()).items() if key != "study"}
     chosen = _merge(_nest(study.settings), _nest(overrides))
     method = str(chosen.get("method") or defaults["method"])
-    known = {path.stem: path for path in presets.glob("*.yml")}
-    if method not in known:
-        raise SettingsError(f"Method '{method}' is unknown. {did_you_mean(method, known)}")
-    preset = {key: value for key, value in _read(known[method]).items() if key != "description"}
+    preset = {key: value for key, value in read_preset(method, presets).items() if key != "description"}
     preset = _merge(defaults, preset)
     if not study.limit_state.has_threshold:
         preset = _for_distribution(preset)
@@ -101,7 +92,7 @@ def configure(
         budget, d = validate(_Budget, merged["max_calls"], "max_calls."), study.dimension
         merged["max_calls"] = int(budget.base + budget.per_input * d + budget.per_input_squared * d * d)
     settings = validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
-    _check_combination(parts, sampling)
+    check_combination(parts, sampling.pool > 0)
     settings = _with_verification(settings, study, parts, "max_calls" not in chosen)
     if not study.limit_state.has_threshold:
         _check_distribution(method, parts, study)
@@ -111,18 +102,21 @@ def configure(
 def _for_distribution(preset: Record) -> Record:
     """A preset that sees the response all over the inputs' range, turned from Pf to its distribution."""
     parts = {stage: _part(stage, preset[stage]) for stage in TABLES}
-    learns_it = "design" in parts["design"].provides() and "classifier" not in parts["surrogate"].provides()
-    if not (learns_it or "plain_sample" in parts["estimator"].provides()):
+    learns_it = (
+        Feature.DESIGN in parts["design"].provides()
+        and Feature.CLASSIFIER not in parts["surrogate"].provides()
+    )
+    if not (learns_it or Feature.PLAIN_SAMPLE in parts["estimator"].provides()):
         return preset
     return preset | {
-        stage: {"kind": TABLES[stage].providing("distribution")} for stage in _aimed_at_pf(parts)
+        stage: {"kind": TABLES[stage].providing(Feature.DISTRIBUTION)} for stage in _aimed_at_pf(parts)
     }
 
 
 def _aimed_at_pf(parts: Mapping[str, PartOptions]) -> list[str]:
     """The stages whose parts have no meaning without a threshold."""
     active = [stage for stage in ("enrichment", "estimator") if parts[stage].kind != "none"]
-    return [stage for stage in active if "distribution" not in parts[stage].provides()]
+    return [stage for stage in active if Feature.DISTRIBUTION not in parts[stage].provides()]
 
 
 def _check_distribution(method: str, parts: Mapping[str, PartOptions], study: Study) -> None:
@@ -144,16 +138,6 @@ def flatten(settings: Record, prefix: str = "") -> Record:
     for key, value in settings.items():
         flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
     return flat
-
-
-def _read(path: Path) -> Record:
-    try:
-        content = yaml.safe_load(path.read_bytes())
-    except yaml.YAMLError as error:
-        raise SettingsError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(content, dict):
-        raise SettingsError(f"{path} must hold settings, as `key: value` lines.")
-    return content
 
 
 def _nest(settings: Mapping[str, Any]) -> Record:
@@ -204,7 +188,7 @@ def _merge(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> Record:
 def _part(stage: str, given: Any) -> PartOptions:
     if not isinstance(given, Mapping) or "kind" not in given:
         raise SettingsError(f"Setting '{stage}' takes a kind and its options, such as {stage}.kind=none.")
-    options: type[PartOptions] = TABLES[stage][str(given["kind"])].Options
+    options: type[PartOptions] = TABLES[stage][str(given["kind"])].options
     return validate(options, given, f"{stage}.")
 
 
@@ -240,15 +224,3 @@ def _with_verification(
             "Raise max_calls, or lower verify."
         )
     return settings
-
-
-def _check_combination(parts: Mapping[str, PartOptions], sampling: SamplingOptions) -> None:
-    offered = {"pool"} if sampling.pool else set()
-    for part in parts.values():
-        offered |= part.provides()
-    for stage, part in parts.items():
-        needs = part.needs()
-        if stage in ("design", "reduction") and part.kind != "none":
-            needs |= {"surrogate"}  # without one, the design's calls would be wasted
-        if missing := sorted(needs - offered):
-            raise SettingsError(f"{stage}.kind={part.kind} needs {FEATURES[missing[0]]}.")

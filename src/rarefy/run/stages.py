@@ -13,19 +13,22 @@ import numpy as np
 
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
-from rarefy.core.options import RunSettings
+from rarefy.core.options import Feature, RunSettings
 from rarefy.core.problem import Context, Problem
 from rarefy.core.progress import Progress
+from rarefy.core.purpose import Purpose
 from rarefy.core.training import training_sets
 from rarefy.designs import DESIGNS
 from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
 from rarefy.estimators import ESTIMATORS, Estimate, Target
 from rarefy.evaluation import Evaluator
+from rarefy.evaluation.oracle import ModelOracle
 from rarefy.findings.modes import Witness
 from rarefy.result import Result
 from rarefy.run.conclusion import conclude
 from rarefy.run.config import Config
+from rarefy.run.registry import accepted
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, output_names
 
@@ -51,8 +54,8 @@ class Run:
 
     @property
     def context(self) -> Context:
-        problem = Problem(self.study, by_output="classifier" not in self.config.surrogate.provides())
-        return Context(problem, self._settings(0), self.progress)
+        problem = Problem(self.study, by_output=Feature.CLASSIFIER not in self.config.surrogate.provides())
+        return Context(problem, self._settings(0), self.progress, accepted(self.config.parts))
 
     @property
     def budget(self) -> str:
@@ -107,7 +110,7 @@ def sample(run: Run) -> tuple[Population, Array]:
 def design(run: Run, pool: Array) -> Array:
     """The first points (n, d) at which to run the model."""
     options = run.config.design
-    points: Array = DESIGNS[options.kind].make(options, run.context, pool, run.rng("design"))
+    points: Array = DESIGNS[options.kind].run(options, run.context, pool, run.rng("design"))
     return points
 
 
@@ -118,7 +121,9 @@ def evaluate(run: Run, points: Array) -> Observations:
         return Observations.empty(run.study.dimension)
     with run.evaluator() as evaluator:
         given = evaluator.given()
-        return given if given is not None else evaluator.observe(points[: evaluator.remaining], "design")
+        return (
+            given if given is not None else evaluator.observe(points[: evaluator.remaining], Purpose.DESIGN)
+        )
 
 
 def reduce(run: Run, observations: Observations) -> Reduction | None:
@@ -149,23 +154,26 @@ def enrich(
 
     start = Learned(observations, emulator, population, pool)
     with run.evaluator(observations) as evaluator:
-        strategy = STRATEGIES[config.enrichment.kind]
-        learned: Learned = strategy.enrich(
-            config.enrichment, context, start, evaluator, refit, run.rng("enrichment")
-        )
-    return learned
+        part = STRATEGIES[config.enrichment.kind]
+        oracle = ModelOracle(evaluator, observations, config.settings.batch_size)
+        learned: Learned = part.run(config.enrichment, context, start, oracle, refit, run.rng("enrichment"))
+    if undeclared := {type(each) for each in learned.handovers} - set(part.gives):
+        raise TypeError(f"enrichment.kind={config.enrichment.kind} must list {undeclared} in `gives`.")
+    return replace(learned, observations=oracle.observations)
 
 
 def estimate_pf(run: Run, learned: Learned) -> Result:
     """Run the estimator on the surrogate, or on the true model where there is none."""
     options, context, rng = run.config.estimator, run.context, run.rng("estimator")
     with run.evaluator(learned.observations, context.settings.verify) as evaluator:
-        target = Target(evaluator, lambda: evaluator.remaining, learned.population, handover=learned.handover)
+        part = ESTIMATORS[options.kind]
+        handed = tuple(each for each in learned.handovers if type(each) in part.accepts)
+        target = Target(evaluator, lambda: evaluator.remaining, learned.population, handovers=handed)
         if learned.emulator is not None:
             target = _on_surrogate(target, learned.emulator)
         elif run.study.limit_state.kind != "formula" and run.study.limit_state.formula is not None:
             target = replace(target, g=Witness(context.problem, evaluator))
-        estimate = ESTIMATORS[options.kind].estimate(options, context, target, rng)
+        estimate = part.run(options, context, target, rng)
         if isinstance(target.g, Witness) and (modes := target.g.mode_shares(estimate.failures)):
             estimate = replace(estimate, details={**estimate.details, "modes": modes})
         if learned.emulator is not None and context.settings.verify:
@@ -186,7 +194,7 @@ def _verified(run: Run, estimate: Estimate, emulator: Emulator, evaluator: Evalu
         return estimate
 
     def model(u: Array) -> Array:
-        return evaluator.observe(u, "verification").g
+        return evaluator.observe(u, Purpose.VERIFICATION).g
 
     return verify(estimate, emulator.mean, model, run.study.dimension, calls, run.rng("verification"))
 

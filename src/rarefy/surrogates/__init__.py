@@ -1,22 +1,17 @@
-"""Surrogates: cheap stand-ins for one output of the model.
+"""Surrogates: cheap stand-ins for the model's outputs."""
 
-A surrogate is a module with `Options` and two functions:
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
-- `fit(options, context, training, reducer, rng, previous=None) -> Surrogate`, warm-started from `previous`
-- `load(record, problem, reducer) -> Surrogate`, the exact inverse of `Surrogate.to_record`
-"""
-
-from typing import NamedTuple, Protocol
+import numpy as np
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartTable
-
-
-class Prediction(NamedTuple):
-    """Mean and standard deviation, each (n,). The deviation is zero where a surrogate knows none."""
-
-    mean: Array
-    std: Array
+from rarefy.core.parts import OptionsT, Part, PartTable
+from rarefy.core.posterior import Prediction
+from rarefy.core.problem import Context, Problem
+from rarefy.core.training import Training
+from rarefy.reduction import ReducerT
 
 
 class Surrogate(Protocol):
@@ -32,8 +27,25 @@ class Surrogate(Protocol):
     def to_record(self) -> Record: ...
 
 
+SurrogateT = TypeVar("SurrogateT", bound=Surrogate)
+
+
+@dataclass(frozen=True)
+class SurrogatePart(
+    Part[
+        OptionsT,
+        Callable[[OptionsT, Context, Training, ReducerT, np.random.Generator, SurrogateT | None], SurrogateT],
+    ]
+):
+    """`run(options, context, training, reducer, rng, previous)` fits one; `load` undoes its `to_record`."""
+
+    load: Callable[[Record, Problem, ReducerT], SurrogateT]
+
+
 SURROGATES = PartTable(
     "surrogate",
+    SurrogatePart,
+    "rarefy.surrogates",
     {
         "none": "rarefy.surrogates.none",
         "gp": "rarefy.surrogates.gp",

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rarefy.arrays import Array, Mask, Record
+from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
+from rarefy.core.parts import Handover
 
 
 @dataclass(frozen=True)
-class BlindSpots:
+class BlindSpots(Handover):
     """The points whose nearest call failed under `on_error: bound`. `u` is (n, d) and `unknown` is (n,)."""
 
     u: Array
@@ -18,9 +19,6 @@ class BlindSpots:
     @classmethod
     def of(cls, observations: Observations) -> "BlindSpots":
         return cls(observations.u, np.isnan(observations.g))
-
-    def to_record(self) -> Record:
-        return {"u": self.u, "unknown": self.unknown}
 
     def cover(self, u: Array) -> Mask:
         """Which of the points u (m, d) lie in a blind spot."""

@@ -12,14 +12,15 @@ from pydantic import Field
 from scipy.special import ndtri, stdtrit
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.cnn import CnnReducer
 from rarefy.reduction.convolutional.model import HOLDOUT, TRAINING, Cnn
 from rarefy.reduction.none import Identity
-from rarefy.surrogates import Prediction
+from rarefy.surrogates import SurrogatePart
 from rarefy.surrogates.gp import GaussianProcess, Hyperparameters
 from rarefy.surrogates.holdout import POOR_FIT, holdout_errors
 
@@ -31,11 +32,11 @@ class Options(PartOptions):
 
     max_points: int = Field(default=MAX_POINTS, ge=2)
 
-    def provides(self) -> set[str]:
-        return {"surrogate", "deviation"}
+    def provides(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.DEVIATION}
 
-    def needs(self) -> set[str]:
-        return {"cnn"}
+    def needs(self) -> set[Feature]:
+        return {Feature.CNN}
 
 
 @dataclass(frozen=True)
@@ -142,3 +143,6 @@ def fit(
 
 def load(record: Record, problem: Problem, reducer: CnnReducer) -> CnnGp:
     return CnnGp(reducer, LatentGp.load(record, reducer.cnn))
+
+
+PART = SurrogatePart(Options, fit, load)

@@ -8,10 +8,11 @@ import numpy as np
 from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.core.options import PartOptions
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training, training_sets
 from rarefy.reduction import REDUCERS, Reducer
-from rarefy.surrogates import SURROGATES, Prediction, Surrogate
+from rarefy.surrogates import SURROGATES, Surrogate
 
 _REACH = 8.0  # standard deviations, beyond which an output is taken as certain
 _BISECTIONS = 7
@@ -121,7 +122,7 @@ def fit_reduction(
     starts = previous.reducers if previous else [None] * len(sets)
     part = REDUCERS[options.kind]
     reducers = [
-        part.fit(options, context, each, rng, start) for each, start in zip(sets, starts, strict=True)
+        part.run(options, context, each, rng, start) for each, start in zip(sets, starts, strict=True)
     ]
     return Reduction(options.kind, tuple(reducers))
 
@@ -138,7 +139,7 @@ def fit_emulator(
     starts = previous.surrogates if previous else [None] * len(sets)
     part = SURROGATES[options.kind]
     surrogates = [
-        part.fit(options, context, each, reducer, rng, start)
+        part.run(options, context, each, reducer, rng, start)
         for each, reducer, start in zip(sets, reduction.reducers, starts, strict=True)
     ]
     return Emulator(context.problem, options.kind, reduction, tuple(surrogates), output_names(sets))

@@ -14,13 +14,15 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.linalg.blas import dtrmm
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
+from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import scores, standardised
 from rarefy.reduction import Reducer
 from rarefy.reduction.features import training_features
-from rarefy.surrogates import Prediction
+from rarefy.surrogates import SurrogatePart
 
 Kernel = Literal["matern52", "squared_exponential"]
 
@@ -35,11 +37,11 @@ class Options(PartOptions):
     kernel: Kernel = "matern52"
     max_points: int = Field(default=2000, ge=2)
 
-    def provides(self) -> set[str]:
-        return {"surrogate", "deviation"}
+    def provides(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.DEVIATION}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 class Hyperparameters(NamedTuple):
@@ -153,7 +155,7 @@ def fit(
     rows = np.arange(n)
     if n > _MOST_TO_TUNE or n > options.max_points:
         rows = rng.permutation(n)
-        rows = rows[np.argsort(training.purpose[rows] == "design", kind="stable")][: options.max_points]
+        rows = rows[np.argsort(training.purpose[rows] == Purpose.DESIGN, kind="stable")][: options.max_points]
     z, values = training_features(reducer, training.u[rows], training.y[rows]), training.y[rows]
     centre, scale, y = standardised(values)
 
@@ -178,3 +180,6 @@ def fit(
 
 def load(record: Record, problem: Problem, reducer: Reducer) -> GaussianProcess:
     return GaussianProcess(reducer, **{**record, "hyper": Hyperparameters(**record["hyper"])})
+
+
+PART = SurrogatePart(Options, fit, load)

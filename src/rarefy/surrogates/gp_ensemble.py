@@ -12,22 +12,20 @@ import numpy as np
 
 from rarefy.arrays import Array, Indices, Mask, Record
 from rarefy.core.differences import leading_directions, slopes
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
+from rarefy.core.purpose import AIMED, TESTS, Purpose
 from rarefy.core.threads import one_thread
 from rarefy.core.training import Training
 from rarefy.reduction import Reducer
 from rarefy.reduction.planes import Planes, is_difference
 from rarefy.reduction.subspace import Subspace
 from rarefy.study import Inputs
+from rarefy.surrogates import SurrogatePart
 from rarefy.surrogates.ensemble.ensemble import Ensemble
 from rarefy.surrogates.ensemble.kernel import Structure
 from rarefy.surrogates.ensemble.member import Member
 from rarefy.surrogates.ensemble.record import TrackRecord
-
-_AIMED = ("enrichment", "audit")  # the purposes of calls that lie near the limit state
-CHECK = "check"
-TESTS = (*_AIMED, CHECK)
 
 MOST_POINTS = 700
 _RESTART_GROWTH = 1.6
@@ -35,11 +33,11 @@ _SIGN_TESTS = 16
 
 
 class Options(PartOptions):
-    def provides(self) -> set[str]:
-        return {"surrogate", "deviation", "ensemble"}
+    def provides(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.DEVIATION, Feature.ENSEMBLE}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 def load(record: Record, problem: Problem, reducer: Reducer) -> Ensemble:
@@ -123,7 +121,7 @@ def _rows_to_fit(training: Training) -> Indices:
     if len(rows) <= MOST_POINTS:
         return rows
     first, rest = rows[: MOST_POINTS // 4], rows[MOST_POINTS // 4 :]
-    is_design = training.purpose[rest] == "design"
+    is_design = training.purpose[rest] == Purpose.DESIGN
     distance = (
         np.abs(training.y[rest]) if training.output is None else -np.abs(training.y[rest] - training.y.mean())
     )
@@ -155,10 +153,10 @@ def _directions(mean: Callable[[Array], Array], inputs: Inputs, v: Array) -> Arr
 
 def _misses_zero(training: Training) -> bool:
     """Calls aimed at the limit state keep landing far from g = 0, as they do at a jump."""
-    aimed = training.y[np.isin(training.purpose, _AIMED)]
+    aimed = training.y[np.isin(training.purpose, AIMED)]
     if len(aimed) < _SIGN_TESTS or min((training.y <= 0).sum(), (training.y > 0).sum()) < 4:
         return False
-    latest, design = aimed[-_SIGN_TESTS:], training.y[training.purpose == "design"]
+    latest, design = aimed[-_SIGN_TESTS:], training.y[training.purpose == Purpose.DESIGN]
     failing = training.y[training.y <= 0]
     scatter = np.subtract(*np.quantile(design, [0.75, 0.25]))
     return bool(
@@ -174,3 +172,6 @@ def _leader(records: dict[str, TrackRecord], current: str) -> str:
     if current == "sign":
         return best if records[best].foresaw_signs_better(records["sign"]) else "sign"
     return "sign" if records["sign"].foresaw_signs_better(records[best]) else best
+
+
+PART = SurrogatePart(Options, fit, load)

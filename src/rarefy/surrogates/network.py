@@ -8,19 +8,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.reduction.bottleneck import Bottleneck
-from rarefy.surrogates import Prediction
+from rarefy.surrogates import SurrogatePart
 
 
 class Options(PartOptions):
-    def provides(self) -> set[str]:
-        return {"surrogate"}
+    def provides(self) -> set[Feature]:
+        return {Feature.SURROGATE}
 
-    def needs(self) -> set[str]:
-        return {"head"}
+    def needs(self) -> set[Feature]:
+        return {Feature.HEAD}
 
 
 @dataclass(frozen=True)
@@ -51,3 +52,6 @@ def fit(
 
 def load(record: Record, problem: Problem, reducer: Bottleneck) -> Head:
     return Head(reducer)
+
+
+PART = SurrogatePart(Options, fit, load)

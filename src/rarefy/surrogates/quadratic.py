@@ -9,22 +9,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rarefy.arrays import Array, Indices, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
+from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.numerics.design_point.expansion import Quadratic, assemble, read_gradient_stencil, stencil_size
 from rarefy.reduction import Reducer
-from rarefy.surrogates import Prediction
-
-CURVATURE = "curvature"  # the purpose of the calls that the expansion is read from
+from rarefy.surrogates import SurrogatePart
 
 
 class Options(PartOptions):
-    def provides(self) -> set[str]:
-        return {"surrogate", "quadratic"}
+    def provides(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.QUADRATIC}
 
-    def needs(self) -> set[str]:
-        return {"stencil", "design_point"}
+    def needs(self) -> set[Feature]:
+        return {Feature.STENCIL, Feature.DESIGN_POINT}
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def fit(
     previous: Expansion | None = None,
 ) -> Expansion:
     value, gradient, _ = read_gradient_stencil(training.u, training.y)
-    rows = training.purpose == CURVATURE
+    rows = training.purpose == Purpose.CURVATURE
     u = training.u[rows]
     curved = np.flatnonzero((u != u[:1]).any(axis=0))
     if not len(curved) or len(u) != stencil_size(len(curved)):
@@ -73,3 +73,6 @@ def load(record: Record, problem: Problem, reducer: Reducer) -> Expansion:
     curved = np.asarray(record["curved"], dtype=np.intp)
     hessian = np.reshape(record["hessian"], (len(curved), len(curved)))
     return Expansion(record["centre"], record["value"], record["gradient"], curved, hessian)
+
+
+PART = SurrogatePart(Options, fit, load)

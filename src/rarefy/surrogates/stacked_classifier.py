@@ -14,11 +14,12 @@ from pydantic import Field
 from scipy.special import expit
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import PartOptions
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.reduction import Reducer
-from rarefy.surrogates import Prediction
+from rarefy.surrogates import SurrogatePart
 from rarefy.surrogates.stack.layers import Layers, logit, new_layers
 from rarefy.surrogates.stack.rows import Rows, learnable, make_rows, quantile_thresholds
 
@@ -47,11 +48,11 @@ class Options(PartOptions):
     learning_rate: float = Field(default=1e-3, gt=1e-5, le=1)
     epochs: int = Field(default=40, ge=1)
 
-    def provides(self) -> set[str]:
-        return {"surrogate", "classifier"}
+    def provides(self) -> set[Feature]:
+        return {Feature.SURROGATE, Feature.CLASSIFIER}
 
-    def needs(self) -> set[str]:
-        return {"design"}
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)
@@ -227,3 +228,6 @@ def _fresh(
     mlp = new_layers([m, width, width, 1], rng) if "mlp" in names else []
     meta = new_layers([2 * len(names), _META_WIDTH, 1], rng)
     return np.append(features.mean(axis=0), middle), scale, mlp, meta
+
+
+PART = SurrogatePart(Options, fit, load)

@@ -1,1 +1,1 @@
-"""The moves of the enrichment `pf_variance`."""
+"""The enrichment of `auto`. Read loop.py first; policy.py has every threshold."""

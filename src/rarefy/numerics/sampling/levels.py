@@ -51,7 +51,7 @@ def subset_simulation(
     *,
     samples: int,
     level_probability: float = 0.1,
-    max_calls: int,
+    max_calls: int = 10**9,
     max_levels: int = 40,
 ) -> SubsetRun:
     """P[g <= 0] from `samples` points a level, in at most `max_calls` evaluations of g."""

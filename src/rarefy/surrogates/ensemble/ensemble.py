@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rarefy.arrays import Array, Record
+from rarefy.core.posterior import Prediction
 from rarefy.reduction import Reducer
 from rarefy.reduction.planes import coordinates
 from rarefy.reduction.subspace import Subspace
 from rarefy.study import Inputs
-from rarefy.surrogates import Prediction
 from rarefy.surrogates.ensemble.kernel import Points
 from rarefy.surrogates.ensemble.member import Member
 from rarefy.surrogates.ensemble.record import TrackRecord

@@ -102,7 +102,7 @@ def test_a_safe_island_behind_the_limit_state_is_found_by_the_spot_checks():
 
 
 def test_the_far_side_of_a_band_is_found_without_the_luck_of_a_spot_check(monkeypatch):
-    monkeypatch.setattr("rarefy.enrichment.pf_variance.checks_wanted", lambda pf: 0)
+    monkeypatch.setattr("rarefy.enrichment.auto.moves.spot_check.SpotCheck.attempt", lambda *_: None)
     band = study(12, "abs(sum(u)/sqrt(12) - 3.3) - 0.225")
     runs = [auto(band, seed=seed, tolerance=0.1, enrichment={"region_search": False}) for seed in range(10)]
     pf = norm.sf(3.075) - norm.sf(3.525)

@@ -10,18 +10,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from rarefy.arrays import Array, Indices
-from rarefy.enrichment.auto.journal import Journal
-from rarefy.integration.sampler import Sample
-from rarefy.integration.uncertainty import doubt
-
-AUDIT = "audit"
-_WIDENING = 1.4
-_FLOOR = 0.04  # so that points which surely fail are checked too
-_LEAST_CALLS = 24
+from rarefy.core.oracle import Oracle
+from rarefy.core.purpose import Purpose
+from rarefy.enrichment.auto.move import ask
+from rarefy.enrichment.auto.policy import POLICY
+from rarefy.integration.sampler import Sample, corrected
+from rarefy.integration.uncertainty import CERTAIN, doubt
 
 
 @dataclass
-class Audit:
+class ControlVariate:
     """Attributes:
     terms: for each call so far, its estimate of the surrogate's error in Pf.
     """
@@ -31,7 +29,8 @@ class Audit:
 
     def __post_init__(self) -> None:
         t, w = self.sample.t, self.sample.w
-        self._heights = np.maximum(doubt(t / _WIDENING) * (t < 5 * _WIDENING), _FLOOR * (t < 0))
+        wider = POLICY.proposal_widening
+        self._heights = np.maximum(doubt(t / wider) * (t < CERTAIN * wider), POLICY.proposal_floor * (t < 0))
         self._mass = float(w @ self._heights)
         drawn = self._heights > 0
         self._expected = self._mass * float(w[drawn] @ (doubt(t[drawn]) ** 2 / self._heights[drawn]))
@@ -48,31 +47,35 @@ class Audit:
 
     def deviation(self, calls: int) -> float:
         """Of the correction after so many calls, with room for one error that was not drawn."""
-        return float(np.sqrt(self._variance / max(calls, 1) + (4 * self._mass / max(calls, 1)) ** 2))
+        return float(
+            np.sqrt(self._variance / max(calls, 1) + (POLICY.unseen_errors * self._mass / max(calls, 1)) ** 2)
+        )
 
     def half_width(self, calls: int) -> float:
-        pf = max(self.sample.pf + self.correction, 0.1 * self.sample.pf)
+        pf = corrected(self.sample.pf, self.correction)
         return 2 * self.deviation(calls) / pf if pf else np.inf
 
     def calls_for(self, tolerance: float) -> int:
-        calls = _LEAST_CALLS
-        while self.half_width(calls) > tolerance and calls < 10**7:
-            calls += 1 + calls // 20
+        calls = POLICY.least_sample
+        while self.half_width(calls) > tolerance and calls < POLICY.hopeless_calls:
+            calls += 1 + calls // POLICY.calls_a_point_if_narrow
         return calls
 
-    def run(self, journal: Journal, tolerance: float, most: int, rng: np.random.Generator) -> bool:
+    def run(self, oracle: Oracle, tolerance: float, most: int, rng: np.random.Generator) -> bool:
         """Draw calls until the half-width meets `tolerance`, or `most` are made. True in the first case."""
         shares = self.sample.w * self._heights / self._mass
         seen: dict[int, float] = {}
         paid = 0
         while (needed := self.calls_for(tolerance) - len(self.terms)) > 0:
-            count = min(max(min(needed, max(_LEAST_CALLS, len(self.terms) // 2)), journal.batch), most - paid)
-            if count <= 0 or len(self.terms) > 20 * most:
+            count = min(
+                max(min(needed, max(POLICY.least_sample, len(self.terms) // 2)), oracle.batch), most - paid
+            )
+            if count <= 0 or len(self.terms) > POLICY.most_repeats * most:
                 return False
             rows = rng.choice(len(shares), size=count, p=shares)
             new = [row for row in dict.fromkeys(rows.tolist()) if row not in seen]
             if new:
-                seen.update(zip(new, journal.ask(self.sample.u[new], AUDIT), strict=True))
+                seen.update(zip(new, ask(oracle, self.sample.u[new], Purpose.AUDIT), strict=True))
             paid += len(new)
             self.terms += self._errors(rows, np.array([seen[row] for row in rows])).tolist()
         return True

@@ -1,0 +1,31 @@
+"""The moves of `auto`, one a file. Each owns its counters."""
+
+from rarefy.enrichment.auto.move import Move
+from rarefy.enrichment.auto.moves.check_depth import CheckDepth
+from rarefy.enrichment.auto.moves.converge import Converge
+from rarefy.enrichment.auto.moves.give_up import GiveUp
+from rarefy.enrichment.auto.moves.measure_gradient import MeasureGradient
+from rarefy.enrichment.auto.moves.probe_doubtful import ProbeDoubtful
+from rarefy.enrichment.auto.moves.refine import Refine
+from rarefy.enrichment.auto.moves.sample_model import SampleModel
+from rarefy.enrichment.auto.moves.search_regions import SearchRegions
+from rarefy.enrichment.auto.moves.seek_variation import SeekVariation
+from rarefy.enrichment.auto.moves.spot_check import SpotCheck
+from rarefy.enrichment.auto.moves.trace_failure import TraceFailure
+from rarefy.enrichment.auto.region_search import RegionSearch
+
+
+def moves_in_order(search: RegionSearch) -> list[Move]:
+    gradient = MeasureGradient(search.differences)
+    sampling = SampleModel(search, last_looks=[ProbeDoubtful(search)])
+    return [
+        SeekVariation(search.half_spaces),
+        GiveUp(),
+        TraceFailure(search, on_new_mode=gradient.hasten),
+        SpotCheck(),
+        SearchRegions(search, sampling_is_due=sampling.is_due),
+        Converge(last_looks=[ProbeDoubtful(search), CheckDepth()]),
+        sampling,
+        gradient,
+        Refine(),
+    ]
