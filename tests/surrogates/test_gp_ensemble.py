@@ -5,10 +5,11 @@ import torch
 from scipy.stats import multivariate_normal
 
 import rarefy
+from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.numerics.learning.gp_numerics import exact_solvers
 from rarefy.reduction import subspace
-from rarefy.reduction.planes import STENCIL, measured_planes
+from rarefy.reduction.planes import measured_planes
 from rarefy.run.config import configure
 from rarefy.run.stages import Run
 from rarefy.surrogates import gp_ensemble
@@ -95,7 +96,7 @@ def test_a_stencil_gives_back_a_plane_that_is_straight_in_the_physical_inputs():
     ordinary = rng.standard_normal((3, 4))
     u = np.vstack([ordinary, ordinary[1] + 1e-3 * np.eye(4)])
     y = 7 + inputs.to_physical(u) @ slope
-    planes = measured_planes(inputs, Training(u, y, np.array(["design"] * 3 + [STENCIL] * 4)))
+    planes = measured_planes(inputs, Training(u, y, np.array(["design"] * 3 + [Purpose.STENCIL] * 4)))
     assert planes.slopes[1, 0] == pytest.approx(slope, abs=1e-8)
     assert planes.offsets[1, 0] == pytest.approx(7 + 3 * slope.sum())
 
