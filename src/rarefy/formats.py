@@ -3,7 +3,7 @@
 from rarefy.errors import StorageError
 
 DATASET = 1  # the catalog's datasets, result.json among them, and every file of a fitted model
-LEDGER = 1  # the ledger, and the points that a table study has asked for
+LEDGER = 2  # the ledger, and the points that a table study has asked for
 TRACKING = 1  # an MLflow run's tags and artifacts, model.zip among them
 
 

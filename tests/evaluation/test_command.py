@@ -29,6 +29,11 @@ VALUES = {"R": 1 / 3, "tiny": -1.2345678901234567e-105, "n": 12.0, "q": np.array
         ("{{ q[2]:.3e }}|{{ q[-2] : 8.2f }}", "3.000e+10|   -2.00"),
         ("{{ n:d }} {{1, 2}} {{ q }}", "12 {{1, 2}} 1.5, -2.0, 30000000000.0"),
         ("{{ tiny }}", "-1.234567890123e-105"),
+        ("{{ -n }}, {{-1000*q[0]:.2e}}, {{ (q[0:2] + n)/2 :.2f}}", "-12.0, -1.50e+03, 6.75, 5.00"),
+        ('{{"R": 1}} {{$R}} {{1e-3, 2}} {{ 2*pi:.2f }}', '{{"R": 1}} {{$R}} {{1e-3, 2}} 6.28'),
+        ("{{ q[2]:.15e }},{{ q[1]:.14E }}", "30000000000.0,-2.0"),
+        ("{{ R:.17e }} {{ tiny:25.16e }}|", "0.3333333333333333      -1.234567890123e-105     |"),
+        ("{{ q[0]:10.4f }}{{ q[2]:10.4f }}{{ q[1]:10.4f }}", "    1.50003.0000e+10   -2.0000"),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
@@ -44,7 +49,9 @@ def test_a_template_changes_only_in_its_gaps(tmp_path, gap, text, encoding):
         ("{{ q[3] }}", r"shape \[3\]"),
         ("{{ R[0] }}", "is one number"),
         ("{{ R:d }}", "no format"),
-        ("{{ R * 2 }}", "A gap holds a name"),
+        ("{{ R ^ 2 }}", "Write a power as"),
+        ("{{ -Q1 }}", "'Q1' is no variable"),
+        ("{{ R }} {{ n }", "A brace is missing"),
         ("{ R }", "has no gap"),
     ],
 )
@@ -69,7 +76,7 @@ def test_a_faulty_gap_is_named(tmp_path, gap, words):
 )
 def test_outputs_json_as_solvers_write_it(tmp_path, text, numbers):
     (tmp_path / "outputs.json").write_text(text, encoding="utf-8")
-    found, faults = read_outputs(tmp_path, {})
+    found, faults, _ = read_outputs(tmp_path, {})
     np.testing.assert_equal(found, numbers)
     assert bool(faults) == (not numbers)
 
@@ -79,7 +86,7 @@ def test_a_pattern_takes_the_last_match_and_says_what_is_missing(tmp_path):
     (tmp_path / "stdout.txt").write_text("load = 7\n")
     specs = {name: OutputSpec("a.dat", rf"^{name} (\S+)$") for name in ("tip", "sway", "drift")}
     specs |= {"load": OutputSpec("stdout", r"= (\S+)"), "mass": OutputSpec("b.dat", "(.)")}
-    numbers, faults = read_outputs(tmp_path, specs)
+    numbers, faults, _ = read_outputs(tmp_path, specs)
     assert numbers == {"tip": 0.25, "load": 7}
     assert re.search(r"'\*+', which is no number.*pattern of 'drift'.*no b\.dat", " ".join(faults))
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from rarefy import ModelError, StorageError
+from rarefy import ModelError, StorageError, formats
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.model import Outcome
 
@@ -100,7 +100,7 @@ def test_a_file_that_is_not_ours_is_refused_and_left_alone(bench):
     refused("another program")
     bench.observe(study, [[0, 0]])
     with closing(sqlite3.connect(bench.ledger)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute(f"PRAGMA user_version = {formats.LEDGER + 1}")
     refused("Upgrade")
     assert len(bench.calls) == 1
 

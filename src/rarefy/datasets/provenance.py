@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from rarefy.arrays import Record
 from rarefy.evaluation import model_digest
+from rarefy.evaluation.kinds import named_digest
 from rarefy.run.config import Config, flatten
 from rarefy.study import Study
 
@@ -34,6 +35,8 @@ def provenance(study: Study, config: Config) -> dict[str, Record]:
         known |= flatten({key: settings[key] for key in keys})
         if pipeline == "limit_state_evaluation":
             known["model"] = model_digest(study)
+            if named := named_digest(study):
+                known |= {"named": named, DEFAULTS: known[DEFAULTS] | {"named": named}}
         stages[pipeline] = dict(known)
     # Without a surrogate, the reduction stage has nothing to do.
     stages["dimension_reduction"]["surrogate.kind"] = config.surrogate.kind
@@ -64,7 +67,7 @@ def differences(stored: Record, wanted: Record) -> list[str]:
     swapped = tuple(key.removesuffix("kind") for key in changed if key.endswith(".kind"))
     return [
         "before the model's files changed"
-        if key == "model"
+        if key in ("model", "named")
         else f"with {key}={_typed(stored.get(key))}, where this run has {_typed(wanted.get(key))}"
         for key in changed
         if key.endswith(".kind") or not key.startswith(swapped)

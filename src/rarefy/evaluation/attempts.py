@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,7 @@ Part = tuple[Indices, Outcome]  # rows of a batch, and what they gave
 
 # Against halves, this repeats each point a third as often, for a third more calls of the function.
 _PIECES = 8
+_per_point: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
 
 
 def attempt(
@@ -27,6 +29,8 @@ def attempt(
         return model.run(x if len(own) == len(x) else x[own])
 
     outcome = run(rows)
+    if needs.vectorized and not needs.names and outcome.outputs:
+        outcome = _response_alone(model, outcome, x, rows, paid)
     if outcome.error and len(rows) > 1:
         for piece in np.array_split(rows, min(_PIECES, len(rows))):
             yield from attempt(model, x, piece, needs, retries, paid)
@@ -38,3 +42,18 @@ def attempt(
             yield own, part
     else:
         yield rows, outcome
+
+
+def _response_alone(model: Model, outcome: Outcome, x: Array, rows: Indices, paid: Indices) -> Outcome:
+    """A list of three times looks like an output of three points, but not in a batch of another size."""
+    names = set(outcome.outputs)
+    if len(names) > 1:
+        names &= _per_point.get(model, names)
+    if len(names) > 1:
+        own = rows[[0] if len(rows) > 1 else [0, 0]]
+        paid[own[0]] += len(own)
+        names = names & model.run(x[own]).outputs.keys() or names
+    _per_point[model] = names
+    return replace(
+        outcome, outputs={k: v for k, v in outcome.outputs.items() if k in names} or outcome.outputs
+    )

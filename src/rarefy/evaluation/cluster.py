@@ -22,6 +22,7 @@ from rarefy.arrays import Array, Indices
 from rarefy.core.options import RunSettings
 from rarefy.errors import ModelError, RarefyError, SettingsError
 from rarefy.evaluation.attempts import Part
+from rarefy.evaluation.endings import ending, is_interruption
 from rarefy.evaluation.files import writing
 from rarefy.evaluation.model import Model, Needs, Outcome
 from rarefy.evaluation.processes import ProcessTree
@@ -56,6 +57,7 @@ class Cluster:
     ) -> None:
         self._settings, self._workdir, self._deaths = settings, workdir, 0
         self._workers: list[ProcessTree] = []
+        self._was_killed = False  # the last of them to die, as when memory is short
         remote = bool(settings.scheduler)
         task = serialised((model.packed() if remote else model, needs, retries, remote))
         with ExitStack() as stack:
@@ -120,7 +122,7 @@ class Cluster:
     def _died(self) -> Outcome:
         """The user's workers also die of their job's time limit, which says nothing of the point."""
         self._deaths = 0
-        return Outcome(error=_DIED, doubtful=bool(self._settings.scheduler))
+        return Outcome(error=_DIED, doubtful=bool(self._settings.scheduler) or self._was_killed)
 
     def _keep(self, outcome: Outcome, files: dict[str, bytes]) -> Outcome:
         if not files:
@@ -178,6 +180,7 @@ class Cluster:
             if worker.process.poll() is not None:
                 worker.end()
                 self._deaths += 1
+                self._was_killed = is_interruption(ending(worker.process.returncode))
                 if self._deaths > _DEATHS * len(self._workers):
                     raise ModelError("The workers keep dying. See their messages above, or try workers=1.")
                 self._workers[index] = self._start_worker()

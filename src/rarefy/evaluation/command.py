@@ -2,30 +2,34 @@
 
 import copy
 import json
-import logging
+import re
 import shutil
 import stat
 import subprocess
 import tempfile
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rarefy.arrays import Array
-from rarefy.errors import ModelError, StorageError
+from rarefy.errors import ModelError, StorageError, StudyError
+from rarefy.evaluation.endings import ending, is_interruption, reports_a_kill
 from rarefy.evaluation.files import Parcel, writing
+from rarefy.evaluation.gaps import NoNumber, gaps_in
 from rarefy.evaluation.layout import INPUTS, Layout
 from rarefy.evaluation.model import STDERR, STDOUT, Arguments, Needs, Outcome
 from rarefy.evaluation.outputs import last_words, read_outputs
-from rarefy.evaluation.processes import ProcessTree, ending
+from rarefy.evaluation.patterns import may_mislead
+from rarefy.evaluation.processes import ProcessTree
 from rarefy.evaluation.templates import Template
 from rarefy.study import Study
-
-logger = logging.getLogger(__name__)
+from rarefy.study.values import NAME
 
 _LEAST_ROOM = 1 << 16  # bytes; with fewer, a result may have been cut short
+_SEARCHED = 1 << 20  # bytes; a larger file is a mesh, and is not searched for gaps
 _FULL = ("No space left on device", "Disk quota exceeded")
 
 
@@ -40,10 +44,34 @@ class CommandModel:
         self._specs, self._timeout = state.outputs, state.timeout
         self._parcel: Parcel | None = None
         example = self.arguments.at(study.inputs.quantile(0.6))
-        self._templates = {name: Template(path, example) for name, path in layout.templates.items()}
+        self._templates = {
+            name: Template(path, example, study.constants) for name, path in layout.templates.items()
+        }
         self._modes = {name: path.stat().st_mode for name, path in (layout.templates | layout.copies).items()}
-        for path in layout.unwatched:
-            logger.warning("A change to %s will not be noticed. If it is an input, list it in files.", path)
+        self.warnings = [each for template in self._templates.values() for each in template.warnings]
+        self.warnings += _unfilled_gaps(layout, example)
+        decks = [each.text for each in self._templates.values()]
+        self._reads_20_characters = bool(
+            re.search(r"\bccx|abaqus|\.inp\b", " ".join([*self._command, *self._templates]), re.IGNORECASE)
+            or any(
+                re.search(r"^\*(STEP|NODE|CLOAD|ELASTIC)\b", text, re.IGNORECASE | re.MULTILINE)
+                for text in decks
+            )
+        )
+
+    def was_misfed(self, x: Array) -> bool:
+        """Rarefy 0.1.0, which wrote ledgers of format 1, gave the solver a wrong deck at this point (d,)."""
+        values = self.arguments.at(x)
+        for gap in (gap for template in self._templates.values() for gap in template.gaps):
+            too_long, too_wide = gap.overflows(values)
+            if gap.is_formula or too_wide or (too_long and self._reads_20_characters):
+                return True
+        return False
+
+    @property
+    def narrow_patterns(self) -> list[str]:
+        """The outputs that Rarefy 0.1.0 may have misread."""
+        return [name for name, spec in self._specs.items() if spec and may_mislead(spec.pattern)]
 
     def packed(self) -> "CommandModel":
         other = copy.copy(self)
@@ -66,16 +94,26 @@ class CommandModel:
             with writing(folder):
                 self._prepare(folder, x[0])
                 outcome = self._execute(folder)
-            numbers, faults = ({}, []) if outcome.error else read_outputs(folder, self._specs)
+            numbers, faults, matches = ({}, [], []) if outcome.error else read_outputs(folder, self._specs)
             outputs = {name: np.array([value]) for name, value in numbers.items()}
-            outcome = replace(outcome, outputs=outputs, seconds=time.perf_counter() - start)
+            outcome = replace(
+                outcome, outputs=outputs, matches=(*matches,), seconds=time.perf_counter() - start
+            )
             failed = bool(self._needs.unmet(outcome, 1)[0])
             words = last_words(folder) if failed else ""
             if shutil.disk_usage(folder).free < _LEAST_ROOM or any(each in words for each in _FULL):
                 raise StorageError(f"The disk that holds {folder.parent} is full. Make room, and run again.")
             kept = failed
+            if not failed:
+                return outcome
+            # At a time-out the signal was ours.
+            stopped = not outcome.timeout and is_interruption(
+                outcome.error, words, last_words(folder, (STDOUT,))
+            )
             remark = "\n".join([*faults, words]).strip()
-            return replace(outcome, remark=remark, folder=str(folder)) if failed else outcome
+            return replace(outcome, remark=remark, folder=str(folder), doubtful=stopped)
+        except NoNumber as error:
+            return Outcome(error=str(error))
         finally:
             if not kept:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -117,9 +155,37 @@ class CommandModel:
             if self._timeout and isinstance(error, subprocess.TimeoutExpired):
                 return Outcome.timed_out(self._timeout)
             raise
-        if not code:
-            tree.release()
-            return Outcome()
-        tree.end()
-        how, outside = ending(code)
-        return Outcome(error=f"{program} {how}.", doubtful=outside)
+        if code:
+            tree.end()
+            return Outcome(error=f"{program} {ending(code)}.")
+        tree.release()
+        if any(self._specs.values()) and reports_a_kill(last_words(folder, (STDERR,))):
+            return Outcome(error=f"A program that {program} had started was killed.")
+        return Outcome()
+
+
+def _unfilled_gaps(layout: Layout, names: Collection[str]) -> list[str]:
+    """Gaps outside the templates reach the solver as they are, unless a script of the user's fills them."""
+
+    def first(text: str) -> str | None:
+        gaps = (
+            gap[0] for gap in gaps_in(text, names) if any(word in names for word in re.findall(NAME, gap[1]))
+        )
+        return next(gaps, None)
+
+    for argument in layout.command:
+        if (gap := first(argument)) and re.fullmatch(r"[-\w]*=?", argument.replace(gap, "")):
+            raise StudyError(
+                f"{gap} in the command is not filled in. Put it in a script that is in templates."
+            )
+    small = {name: path for name, path in layout.copies.items() if path.stat().st_size < _SEARCHED}
+    texts = {"the command": " ".join(layout.command)} | {
+        name: path.read_bytes().decode(errors="replace")
+        for name, path in small.items()
+        if path.suffix != ".py"
+    }
+    return [
+        f"{gap} in {name} reaches the solver as it is. Only the gaps of `templates` are filled in."
+        for name, text in texts.items()
+        if (gap := first(text))
+    ]

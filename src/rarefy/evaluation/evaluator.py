@@ -61,6 +61,7 @@ class Evaluator:
         self._failures, self._checked = Failures(study, earlier), False
         self.calls, self.max_calls = len(earlier), settings.max_calls
         self.new_calls = self.repeated_calls = 0
+        self.matches: tuple[str, ...] = ()  # where the patterns matched in the latest call
         self._charge(earlier.paid)
         self._source: Runner | Table
         if state.kind == "table":
@@ -97,9 +98,8 @@ class Evaluator:
     @property
     def warnings(self) -> list[str]:
         """What the user must know of the calls so far."""
-        warnings = self._failures.warnings(self.calls)
+        warnings = self._failures.warnings(self.calls) + self._source.warnings
         if isinstance(self._source, Table):
-            warnings += self._source.warnings
             if len(self._earlier):
                 warnings += sparseness(self._earlier.g)
             if (rows := len(self._source.given[0])) > self.max_calls and len(self._earlier):
@@ -175,6 +175,7 @@ class Evaluator:
             made = self.calls + int(batch.done.sum())
             for rows, outcome in source.obtain(u, batch.x, np.flatnonzero(~batch.done), batch.paid, probe):
                 batch.add(rows, outcome)
+                self.matches = outcome.matches
                 self._progress.calls(made := made + len(rows), self.max_calls)
                 # Outputs that the study cannot use should show after one call, not after the design.
                 if not self._checked and len(rows) < len(u) and batch.worked[rows].any():
@@ -206,7 +207,7 @@ class Evaluator:
         self._charge(batch.paid)
         self._progress.calls(self.calls, self.max_calls)
         reason = batch.reason if batch.reason and self._kind != "formula" else _NO_NUMBER
-        failed = self._failures.judge(u, g, purpose, reason)
+        failed = self._failures.judge(u, g, purpose, reason, batch.interrupted)
         if self._kind == "formula":
             return g, failed, batch.paid, {}
         for column in batch.outputs.values():
@@ -221,6 +222,7 @@ class _Batch:
     def __init__(self, needs: Needs, x: Array) -> None:
         self._needs, self.x = needs, x
         self.done, self.worked = np.zeros(len(x), dtype=bool), np.zeros(len(x), dtype=bool)
+        self.interrupted = np.zeros(len(x), dtype=bool)
         self.paid = np.zeros(len(x), dtype=np.intp)
         self.outputs: dict[str, Array] = {}
         self.reason: str | None = None
@@ -228,7 +230,7 @@ class _Batch:
 
     def add(self, rows: Indices, outcome: Outcome) -> None:
         failed = self._needs.unmet(outcome, len(rows))
-        self.done[rows], self.worked[rows] = True, ~failed
+        self.done[rows], self.worked[rows], self.interrupted[rows] = True, ~failed, outcome.doubtful
         if failed.any() and rows[first := int(failed.argmax())] < self._first_failed:
             self._first_failed, self.reason = rows[first], self._needs.reason(outcome, first)
         for name, column in () if failed.all() else self._needs.named(outcome.outputs).items():

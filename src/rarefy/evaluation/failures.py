@@ -44,12 +44,16 @@ class Failures:
         self._study, self._on_error = study, study.limit_state.on_error
         self.count = int(earlier.failed.sum())
         self._probes = int((earlier.failed & (earlier.purpose == Purpose.PROBE)).sum())
+        self._unjudged = int((earlier.failed & np.isnan(earlier.g)).sum()) - self._probes
         self._worked = self.count < len(earlier)
         point, reason = _first_failure.get(study, (b"", ""))
         self._reason = reason if any(u.tobytes() == point for u in earlier.u[earlier.failed]) else ""
 
-    def judge(self, u: Array, g: Array, purpose: Purpose | None, reason: str) -> Mask:
-        """Give the NaN in g (n,) their meaning, in place, and mark them. `reason` is the first's."""
+    def judge(self, u: Array, g: Array, purpose: Purpose | None, reason: str, interrupted: Mask) -> Mask:
+        """Give the NaN in g (n,) their meaning, in place, and mark them. `reason` is the first's.
+
+        `on_error` speaks of the structure, and so gives no meaning to the `interrupted` (n,) calls.
+        """
         failed = np.isnan(g)
         count = int(np.count_nonzero(failed))
         self._worked |= count < len(g)
@@ -69,7 +73,8 @@ class Failures:
             self.insist()
         if only_probes:
             logger.info("A call failed, and the run goes on (on_error: %s). %s", self._on_error, reason)
-        g[failed] = {"fail": -np.inf, "safe": np.inf}.get(self._on_error, np.nan)
+        self._unjudged += int((failed & interrupted).sum())
+        g[failed & ~interrupted] = {"fail": -np.inf, "safe": np.inf}.get(self._on_error, np.nan)
         return failed
 
     def insist(self) -> None:
@@ -81,8 +86,17 @@ class Failures:
         sentences, ordinary = [], self.count - self._probes
         if ordinary and not self._worked:
             return [self._reason]
-        if ordinary:
-            sentences.append(f"{ordinary} of {calls} calls gave no number. {_MEANINGS[self._on_error]}")
+        stopped = self._unjudged if self._on_error in ("fail", "safe") else 0
+        if ordinary > stopped:
+            sentences.append(
+                f"{ordinary - stopped} of {calls} calls gave no number. {_MEANINGS[self._on_error]}"
+            )
+        if stopped:
+            sentences.append(
+                f"{stopped} of {calls} calls were killed or ran out of memory. That says nothing of the "
+                "structure, so on_error does not apply, and an interval holds both readings. The same "
+                "command tries them again."
+            )
         if self._probes:
             sentences.append(
                 f"{self._probes} of the calls that probe far out for other failure regions gave no number, "

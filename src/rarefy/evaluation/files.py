@@ -15,6 +15,7 @@ from typing import Any
 from rarefy.errors import ModelError, StorageError, StudyError
 
 _LITTER = {"__pycache__", ".git", ".DS_Store", ".ipynb_checkpoints"}
+_SCRIPTS = ".py .sh .bash .pl .rb .r .m .jl .tcl .js .lua .jar .bat .ps1"
 _LARGE = 1 << 24  # bytes from which a file is hashed only once while it looks untouched
 
 
@@ -25,8 +26,8 @@ def digest(values: Any) -> str:
 
 def file_digest(path: Path) -> str:
     try:
-        stamp = _stamp(path)
-        return (_hashed if stamp[0] >= _LARGE else _hashed.__wrapped__)(path, stamp)
+        now = stamp(path)
+        return (_hashed if now[0] >= _LARGE else _hashed.__wrapped__)(path, now)
     except OSError as error:
         raise StudyError(f"The model's file {path} cannot be read: {error.strerror}. Restore it.") from None
 
@@ -37,7 +38,7 @@ def _hashed(path: Path, stamp: tuple[int, ...]) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _stamp(path: Path) -> tuple[int, ...]:
+def stamp(path: Path) -> tuple[int, ...]:
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
@@ -45,6 +46,21 @@ def _stamp(path: Path) -> tuple[int, ...]:
 def absolute(path: Path) -> Path:
     """Without `..`, and with links left as they are: a link's name is the one that the model knows."""
     return Path(os.path.normpath(path.absolute()))
+
+
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # an argument may be far too long for a path
+        return False
+
+
+def is_script(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return path.suffix.lower() in _SCRIPTS.split() or file.read(2) == b"#!"
+    except OSError:
+        return False
 
 
 def within(path: Path) -> Iterator[Path]:
@@ -72,11 +88,11 @@ class Watched:
 
     def __init__(self, paths: Iterable[Path]) -> None:
         self.digests = {path: file_digest(path) for path in paths}
-        self._stamps = {path: _stamp(path) for path in self.digests}
+        self._stamps = {path: stamp(path) for path in self.digests}
 
     def check(self) -> None:
         for path, then in self._stamps.items():
-            now = _stamp(path) if path.exists() else ()
+            now = stamp(path) if path.exists() else ()
             if now != then and (not now or file_digest(path) != self.digests[path]):
                 raise ModelError(
                     f"{path} changed during the run. Restore it to go on from the stored calls, "

@@ -5,6 +5,7 @@ import inspect
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def call(function: Callable[..., Any], arguments: Arguments, x: Array, vectorize
     except (Exception, SystemExit) as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise StorageError(f"The model met a full disk: {error}. Make room, and run again.") from None
-        return Outcome(error=describe(error), seconds=time.perf_counter() - start)
+        return replace(Outcome.broken(describe(error)), seconds=time.perf_counter() - start)
     return Outcome(_outputs(returned, len(x)), seconds=time.perf_counter() - start)
 
 
@@ -88,7 +89,7 @@ def _column(value: Any, count: int) -> Array | None:
         return np.full(count, np.nan)
     try:
         array = np.ma.asarray(value) if np.ma.isMaskedArray(value) else np.asarray(value)
-        if array.size != count or array.dtype.kind not in "biufcO":
+        if array.size != count or count not in (1, *array.shape) or array.dtype.kind not in "biufcO":
             return None
         if array.dtype.kind == "c":  # Python's answer to a root of a negative number
             array = np.where(array.imag == 0, array.real, np.nan)

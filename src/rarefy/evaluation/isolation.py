@@ -12,9 +12,10 @@ from typing import Any
 
 from rarefy.arrays import Array
 from rarefy.errors import ModelError, RarefyError
+from rarefy.evaluation.endings import ending
 from rarefy.evaluation.function import describe
 from rarefy.evaluation.model import Outcome
-from rarefy.evaluation.processes import ProcessTree, ending
+from rarefy.evaluation.processes import ProcessTree
 from rarefy.evaluation.python import PythonModel, serialised
 
 
@@ -49,8 +50,7 @@ class Isolated:
             self._stop()
         if answer is not None:
             return answer
-        how, outside = ending(tree.process.returncode)
-        crash = Outcome(error=f"The model's process {how}.", doubtful=outside)
+        crash = Outcome.broken(f"The model's process {ending(tree.process.returncode)}.")
         outcome = Outcome.timed_out(self._timeout) if late.is_set() else crash
         return replace(outcome, seconds=time.perf_counter() - start)
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from rarefy.arrays import Array, Record
 from rarefy.evaluation.command import CommandModel
-from rarefy.evaluation.files import digest, file_digest
+from rarefy.evaluation.files import digest, file_digest, is_file
 from rarefy.evaluation.isolation import Isolated
 from rarefy.evaluation.layout import Layout
 from rarefy.evaluation.model import BARE, Arguments, Model, Needs, Outcome
+from rarefy.evaluation.named import is_input
 from rarefy.evaluation.python import Code, PythonModel
 from rarefy.evaluation.table import table_files
 from rarefy.study import Study
@@ -54,7 +55,7 @@ def changes(then: Record, now: Record) -> str:
     """Where two identities differ, such as "files (mesh.inp), constants (span)"."""
     found = []
     for part in then | now:
-        old, new = then.get(part), now.get(part)
+        old, new = then.get(part, {}), now.get(part, {})
         if isinstance(old, dict) and isinstance(new, dict):
             names = [name for name in old | new if digest(old.get(name)) != digest(new.get(name))]
             found += [f"{part} ({', '.join(names[:5])}{', ...' * (len(names) > 5)})"] if names else []
@@ -68,6 +69,17 @@ def watched_files(study: Study) -> list[Path]:
     if study.limit_state.kind == "python":
         return list(Code(study).files.values())
     return Layout(study).paths if study.limit_state.kind == "command" else []
+
+
+def named_files(study: Study) -> list[Path]:
+    """Those that a command reaches by their full paths, and that `identity` leaves out."""
+    return Layout(study).named if study.limit_state.kind == "command" else []
+
+
+def named_digest(study: Study) -> str | None:
+    """A hash of the scripts and decks among the named files, if there are any."""
+    inputs = [file_digest(path) for path in named_files(study) if is_input(path) and is_file(path)]
+    return digest(inputs) if inputs else None
 
 
 def model_digest(study: Study) -> str:

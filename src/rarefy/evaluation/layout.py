@@ -6,28 +6,13 @@ from pathlib import Path, PurePosixPath
 
 from rarefy.arrays import Record
 from rarefy.errors import StudyError
-from rarefy.evaluation.files import absolute, file_digest, within
+from rarefy.evaluation.files import absolute, file_digest, is_file, is_script, within
 from rarefy.evaluation.imports import modules_of
 from rarefy.evaluation.model import STDERR, STDOUT
+from rarefy.evaluation.named import named_files
 from rarefy.study import Study
 
 INPUTS, OUTPUTS = "inputs.json", "outputs.json"
-_SCRIPTS = {
-    ".py",
-    ".sh",
-    ".bash",
-    ".pl",
-    ".rb",
-    ".r",
-    ".m",
-    ".jl",
-    ".tcl",
-    ".js",
-    ".lua",
-    ".jar",
-    ".bat",
-    ".ps1",
-}
 
 
 class Layout:
@@ -35,7 +20,6 @@ class Layout:
     command: with each file beside the study under the name that it has in a call's folder.
     templates, copies: their sources, by their names in a call's folder.
     outside: the program and the scripts that are run where they lie.
-    unwatched: other files that the command names by their full paths. They may be inputs or logs.
     """
 
     def __init__(self, study: Study) -> None:
@@ -43,7 +27,6 @@ class Layout:
         self.templates: dict[str, Path] = {}
         self.copies: dict[str, Path] = {}
         self.outside: list[Path] = []
-        self.unwatched: list[Path] = []
         for name in self._state.templates:
             self._add(self.templates, self._place(name), absolute(self._folder / name))
         # A result that was left beside the study must never pass for a call's own.
@@ -57,6 +40,11 @@ class Layout:
     @property
     def paths(self) -> list[Path]:
         return [*self.templates.values(), *self.copies.values(), *self.outside]
+
+    @property
+    def named(self) -> list[Path]:
+        """Other files that are reached by their full paths. They may be inputs or logs."""
+        return named_files(self._state.command, self.paths, self.outside)
 
     def identity(self) -> Record:
         return {
@@ -96,9 +84,9 @@ class Layout:
         if not listed and Path(name).name == name and (installed := shutil.which(name)):
             self.outside += [Path(installed)] if os.access(installed, os.R_OK) else []
             return name
-        if not listed and not _is_file(path):
+        if not listed and not is_file(path):
             return name
-        if listed or (not Path(name).is_absolute() and _is_script(path)):
+        if listed or (not Path(name).is_absolute() and is_script(path)):
             self._copy(place, path)
             return f"./{place}"
         # A compiled program, or an environment's Python, may need what lies around it.
@@ -107,32 +95,15 @@ class Layout:
 
     def _argument(self, text: str) -> str:
         path = absolute(self._folder / text)
-        if not _is_file(path):
+        if not is_file(path):
             return text
         if not Path(text).is_absolute():
             self._copy(self._place(text), path)
             return text if path.is_relative_to(self._folder) else self._place(text)
-        if _is_script(path):
+        if is_script(path):
             self.outside += [path, *_imported(path)]
-        elif path not in self.paths:
-            self.unwatched.append(path)
         return text
 
 
 def _imported(path: Path) -> list[Path]:
     return list(modules_of(path, path.parent).values()) if path.suffix == ".py" else []
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # an argument may be far too long for a path
-        return False
-
-
-def _is_script(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return path.suffix.lower() in _SCRIPTS or file.read(2) == b"#!"
-    except OSError:
-        return False

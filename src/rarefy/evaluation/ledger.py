@@ -21,26 +21,36 @@ from rarefy.evaluation.model import Outcome
 _APPLICATION = int.from_bytes(b"RRFY")
 _PATIENCE_SECONDS = 60
 _WORTH_A_SYNC = 0.05  # seconds of a call; quicker ones survive a kill at once, and a power cut a little later
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS models (
-    id INTEGER PRIMARY KEY, digest TEXT UNIQUE NOT NULL, identity TEXT NOT NULL
-);
-CREATE TABLE IF NOT EXISTS calls (
-    id INTEGER PRIMARY KEY, model INTEGER NOT NULL REFERENCES models, bucket BLOB NOT NULL, x BLOB NOT NULL,
-    outputs TEXT NOT NULL, error TEXT, seconds REAL NOT NULL, attempts INTEGER NOT NULL, remark TEXT NOT NULL,
-    folder TEXT NOT NULL, timeout REAL, doubtful INTEGER NOT NULL, finished TEXT DEFAULT CURRENT_TIMESTAMP
-);
-CREATE INDEX IF NOT EXISTS calls_by_point ON calls (model, bucket);
-CREATE TABLE IF NOT EXISTS batches (
-    id INTEGER PRIMARY KEY, scope TEXT NOT NULL, lineage TEXT NOT NULL, position INTEGER NOT NULL,
-    purpose TEXT NOT NULL, u BLOB NOT NULL
-);
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {formats.LEDGER};
-COMMIT;
-"""
-_OUTCOME = ("error", "seconds", "attempts", "remark", "folder", "timeout", "doubtful")
+# What makes each format of the one before. A new ledger goes through them all.
+_FORMATS = {
+    1: (
+        "CREATE TABLE models (id INTEGER PRIMARY KEY, digest TEXT UNIQUE NOT NULL, identity TEXT NOT NULL)",
+        """CREATE TABLE calls (
+            id INTEGER PRIMARY KEY, model INTEGER NOT NULL REFERENCES models, bucket BLOB NOT NULL,
+            x BLOB NOT NULL, outputs TEXT NOT NULL, error TEXT, seconds REAL NOT NULL,
+            attempts INTEGER NOT NULL, remark TEXT NOT NULL, folder TEXT NOT NULL, timeout REAL,
+            doubtful INTEGER NOT NULL, finished TEXT DEFAULT CURRENT_TIMESTAMP
+        )""",
+        "CREATE INDEX calls_by_point ON calls (model, bucket)",
+        """CREATE TABLE batches (
+            id INTEGER PRIMARY KEY, scope TEXT NOT NULL, lineage TEXT NOT NULL, position INTEGER NOT NULL,
+            purpose TEXT NOT NULL, u BLOB NOT NULL
+        )""",
+        f"PRAGMA application_id = {_APPLICATION}",
+    ),
+    2: (
+        "ALTER TABLE calls ADD COLUMN format INTEGER NOT NULL DEFAULT 1",
+        "ALTER TABLE calls ADD COLUMN vectors BLOB",
+        """CREATE TABLE named (
+            model INTEGER NOT NULL REFERENCES models, path TEXT NOT NULL, digest TEXT NOT NULL,
+            is_log INTEGER NOT NULL, PRIMARY KEY (model, path)
+        )""",
+        """CREATE TABLE horizons (
+            scope TEXT NOT NULL, lineage TEXT NOT NULL, call INTEGER NOT NULL, PRIMARY KEY (scope, lineage)
+        )""",
+    ),
+}
+_OUTCOME = ("error", "seconds", "attempts", "remark", "folder", "timeout", "doubtful", "format")
 
 
 class Batch(NamedTuple):
@@ -88,6 +98,28 @@ class Ledger:
         with self._open() as db:
             return next((json.loads(text) for (text,) in db.execute(query)), {})
 
+    def latest_time(self, model: int) -> float | None:
+        """When the model's last call was stored, in seconds since the epoch."""
+        with self._open() as db:
+            query = "SELECT strftime('%s', max(finished)) FROM calls WHERE model = ?"
+            (seconds,) = db.execute(query, (model,)).fetchone()
+        return seconds and float(seconds)
+
+    def named(self, model: int) -> dict[str, tuple[str, bool]]:
+        """For each file that the model names by its full path: its first hash, and whether calls write it."""
+        with self._open() as db:
+            rows = db.execute("SELECT path, digest, is_log FROM named WHERE model = ?", (model,))
+            return {path: (first, bool(is_log)) for path, first, is_log in rows}
+
+    def note_named(self, model: int, path: str, first: str, is_log: bool) -> None:
+        """A hash that is there already stays."""
+        with self._open() as db:
+            db.execute(
+                "INSERT INTO named VALUES (?, ?, ?, ?) ON CONFLICT (model, path) DO UPDATE SET "
+                "is_log = excluded.is_log, digest = coalesce(nullif(digest, ''), excluded.digest)",
+                (model, _storable(path), first, is_log),
+            )
+
     def find(self, model: int, x: Array, slack: Array) -> list[Outcome | None]:
         """The latest outcome at each of the points x (n, k), or at one within `slack` (n, k) of it."""
         query = (
@@ -106,7 +138,7 @@ class Ledger:
     def store(self, model: int, x: Array, outcome: Outcome) -> list[int]:
         """Keep an outcome at the points x (n, k), and give the calls' numbers."""
         columns = f"model, bucket, x, outputs, {', '.join(_OUTCOME)}"
-        statement, numbers = f"INSERT INTO calls ({columns}) VALUES (?{', ?' * 10})", []
+        statement, numbers = f"INSERT INTO calls ({columns}) VALUES (?{', ?' * (3 + len(_OUTCOME))})", []
         with self._open() as db:
             db.execute(f"PRAGMA synchronous = {'FULL' if outcome.seconds >= _WORTH_A_SYNC else 'NORMAL'}")
             for index, point in enumerate(x):
@@ -165,12 +197,22 @@ class Ledger:
                 raise sqlite3.DatabaseError("it is another program's database")
             formats.refuse_newer(f"The ledger {self.path}", version, formats.LEDGER)
             _log_ahead(db)
-            if not tables:
-                db.executescript(_SCHEMA)
+            if version < formats.LEDGER:
+                _migrate(db)
         except BaseException:
             db.close()
             raise
         return db
+
+
+def _migrate(db: sqlite3.Connection) -> None:
+    """All or nothing. Another run may have done it while this one waited."""
+    with db:
+        db.execute("BEGIN IMMEDIATE")
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        for later in range(version + 1, formats.LEDGER + 1):
+            for statement in (*_FORMATS[later], f"PRAGMA user_version = {later}"):
+                db.execute(statement)
 
 
 def _log_ahead(db: sqlite3.Connection) -> None:

@@ -8,8 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rarefy import formats
 from rarefy.arrays import Array, Indices, Mask
 from rarefy.errors import did_you_mean
+from rarefy.evaluation.endings import is_interruption
 from rarefy.study import Field, Study
 
 BARE = "value"  # the name of a number that a model returns without one
@@ -27,6 +29,9 @@ class Outcome:
         folder: where a failed call's files are kept.
         timeout: the limit in seconds, if that is what ended the call.
         doubtful: the failure may have nothing to do with the point, so a later run should try again.
+            Until then it is neither a failure of the structure nor safe.
+        matches: for each pattern, where it has matched. They are not stored.
+        format: that of the ledger when the call was made.
     """
 
     outputs: dict[str, Array] = field(default_factory=dict)
@@ -37,6 +42,12 @@ class Outcome:
     folder: str = ""
     timeout: float | None = None
     doubtful: bool = False
+    matches: tuple[str, ...] = ()
+    format: int = formats.LEDGER
+
+    @classmethod
+    def broken(cls, error: str) -> "Outcome":
+        return cls(error=error, doubtful=is_interruption(error))
 
     @classmethod
     def timed_out(cls, timeout: float) -> "Outcome":
@@ -90,15 +101,16 @@ class Needs:
 
     names: tuple[str, ...]
     alias: str = BARE
+    vectorized: bool = False
 
     @classmethod
     def of(cls, study: Study) -> "Needs":
         state = study.limit_state
         alias = next(iter(state.outputs)) if len(state.outputs) == 1 else BARE
         if state.formula is None:
-            return cls(tuple(state.outputs), alias)
+            return cls(tuple(state.outputs), alias, state.vectorized)
         given = {*study.constants, *(variable.name for variable in study.inputs.variables)}
-        return cls(tuple(sorted(state.formula.names - given)), alias)
+        return cls(tuple(sorted(state.formula.names - given)), alias, state.vectorized)
 
     def named(self, outputs: Mapping[str, Array]) -> Mapping[str, Array]:
         return {self.alias: outputs[BARE]} if list(outputs) == [BARE] else outputs

@@ -3,11 +3,11 @@
 import json
 import math
 import re
-from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from rarefy.evaluation import patterns
 from rarefy.evaluation.layout import OUTPUTS
 from rarefy.evaluation.model import BARE, STDERR, STDOUT
 from rarefy.study import OutputSpec
@@ -19,9 +19,16 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[^\s"{}\[\],:]+')
 _LAST_BYTES, _LAST_LINES = 4000, 8
 
 
-def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> tuple[dict[str, float], list[str]]:
-    """The numbers by name, and a sentence on each that could not be read."""
-    numbers, faults, texts = {}, [], {}
+class Read(NamedTuple):
+    """The numbers by name, a sentence on each that could not be read, and one on each pattern's matches."""
+
+    numbers: dict[str, float]
+    faults: list[str]
+    matches: list[str]
+
+
+def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> Read:
+    numbers, faults, matches, texts = {}, [], [], {}
     if not specs or None in specs.values():
         try:
             numbers = _from_json(read_text(folder / OUTPUTS))
@@ -40,15 +47,19 @@ def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> tuple[
             continue
         if path not in texts:
             texts[path] = read_text(path)
-        # A solver prints a result for each increment, and the last is the final one.
-        last = deque(re.finditer(spec.pattern, texts[path], re.MULTILINE), maxlen=1)
-        if not last:
+        try:
+            reading = patterns.read(texts[path], spec.pattern)
+        except patterns.Unreadable as error:
+            faults.append(f"For '{name}', {spec.file} {error}")
+            continue
+        if reading is None:
             faults.append(f"Nothing in {spec.file} matches the pattern of '{name}'.")
-        elif (number := parse_number(last[0][1] or "")) is None:
-            faults.append(f"For '{name}', {spec.file} holds {(last[0][1] or '')[:40]!r}, which is no number.")
-        else:
-            numbers[name] = number
-    return numbers, list(dict.fromkeys(faults))
+            continue
+        (numbers[name],) = reading.values
+        count = "1 match" if reading.matches == 1 else f"{reading.matches} matches"
+        which = "at" if reading.matches == 1 else "the last at"
+        matches.append(f"{name}: {count} in {spec.file}, {which} line {reading.line_number}: {reading.line}")
+    return Read(numbers, list(dict.fromkeys(faults)), matches)
 
 
 def _from_json(text: str) -> dict[str, float]:
@@ -63,14 +74,14 @@ def _number(value: Any) -> float | None:
     if isinstance(value, list) and len(value) == 1:
         return _number(value[0])
     if isinstance(value, str):
-        is_nan = re.fullmatch(r"[+-]?(nan|inf(inity)?|\*+)", value.strip(), re.IGNORECASE)
+        is_nan = re.fullmatch(rf"\*|{patterns.NO_NUMBER}", value.strip())
         return math.nan if is_nan else parse_number(value)
     return math.nan if value is None else float(value) if isinstance(value, bool) else None
 
 
-def last_words(folder: Path) -> str:
+def last_words(folder: Path, streams: tuple[str, ...] = (STDERR, STDOUT)) -> str:
     """The end of stderr or, if that is empty, of stdout, where many solvers print their errors."""
-    for name in (STDERR, STDOUT):
+    for name in streams:
         if (path := folder / name).is_file():
             with path.open("rb") as file:
                 file.seek(max(path.stat().st_size - _LAST_BYTES, 0))

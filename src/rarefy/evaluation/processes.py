@@ -74,11 +74,3 @@ def _is_alive(process: Any) -> bool:
     with suppress(Exception):
         return bool(process.status() != "zombie")
     return False
-
-
-def ending(code: int) -> tuple[str, bool]:
-    """How a process ended, in words, and whether someone else ended it."""
-    if code >= 0:
-        return f"ended with exit code {code}", False
-    name = signal.Signals(-code).name if -code in list(signal.Signals) else str(-code)
-    return f"was ended by signal {name}", name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")

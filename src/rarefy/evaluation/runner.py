@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,17 +15,22 @@ from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.errors import ModelError
 from rarefy.evaluation.attempts import Part, attempt
+from rarefy.evaluation.command import CommandModel
+from rarefy.evaluation.endings import is_interruption
 from rarefy.evaluation.failures import FIRST_CALLS, never_worked, stopped
 from rarefy.evaluation.files import Watched, digest
-from rarefy.evaluation.kinds import changes, identity, make_model, watched_files
+from rarefy.evaluation.kinds import changes, identity, make_model, named_files, watched_files
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.model import Model, Needs, Outcome
+from rarefy.evaluation.named import Named
 from rarefy.study import Study
 
 if TYPE_CHECKING:
     from rarefy.evaluation.cluster import Cluster
 
 logger = logging.getLogger(__name__)
+
+_warnings: WeakKeyDictionary[Study, list[str]] = WeakKeyDictionary()
 
 
 class Runner:
@@ -49,6 +55,9 @@ class Runner:
         self._streak, self._patience, self._reason = 0, FIRST_CALLS, ""
         self._unconfirmed: list[int] = []
         self._stop: ModelError | None = None
+        self._named: Named | None = None
+        if not len(earlier):
+            _warnings.pop(study, None)
 
     def close(self) -> None:
         try:
@@ -70,7 +79,9 @@ class Runner:
         # Another number of threads may round the same point differently.
         found = self.ledger.find(self._number, received, 1e-15 * np.abs(received) + 1e-12 * self._spread)
         for row, outcome in enumerate(found):
-            if outcome and not self._needs.unmet(outcome, 1)[0]:
+            if outcome and outcome.format == 1 and self._is_outdated(outcome, x[row]):
+                found[row] = None
+            elif outcome and not self._needs.unmet(outcome, 1)[0]:
                 self._good = x[row : row + 1]
             elif outcome and (
                 outcome.doubtful
@@ -80,6 +91,28 @@ class Runner:
             ):
                 found[row] = None
         return found
+
+    def _is_outdated(self, outcome: Outcome, x: Array) -> bool:
+        """Rarefy 0.1.0 has stored this call, and got it wrong."""
+        if not outcome.timeout and is_interruption(outcome.error, outcome.remark):
+            return True
+        if not isinstance(self._model, CommandModel):
+            return False
+        if names := self._model.narrow_patterns:
+            self._warn(
+                f"Some stored calls were read by Rarefy 0.1.0, where the pattern of '{names[0]}' could cut a "
+                "number short or take an earlier increment's. To make them again, write its group as (\\S+)."
+            )
+        return self._model.was_misfed(x)
+
+    def _warn(self, *warnings: str) -> None:
+        """Each stage has a runner of its own, and the last one must still tell the user."""
+        known = _warnings.setdefault(self._study, [])
+        known += [each for each in warnings if each not in known]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(_warnings.get(self._study, ()))
 
     def obtain(self, u: Array, x: Array, rows: Indices, paid: Indices, probe: bool) -> Iterator[Part]:
         """Run the model at these rows of x, count each run in `paid` (n,), and yield each stored part."""
@@ -126,6 +159,8 @@ class Runner:
         worked, numbers = not failed.all(), []
         if self.ledger:
             self._watched.check()
+            if self._named:
+                self._named.check()
             doubtful = outcome.doubtful or not (worked or self._proven)
             numbers = self.ledger.store(
                 self._number, x[rows][:, self._received], replace(outcome, doubtful=doubtful)
@@ -176,7 +211,9 @@ class Runner:
 
     @cached_property
     def _model(self) -> Model:
-        return make_model(self._study, self._needs, self._workdir)
+        model = make_model(self._study, self._needs, self._workdir)
+        self._warn(*model.warnings if isinstance(model, CommandModel) else ())
+        return model
 
     @cached_property
     def _received(self) -> Indices:
@@ -203,6 +240,10 @@ class Runner:
         }
         own = identity(self._study) | received
         watched.check()
+        if paths := named_files(self._study):
+            self._named = Named(paths, self.ledger, self.ledger.model(own))
+            self._warn(*self._named.warnings)
+            own |= {"named files": self._named.edited} if self._named.edited else {}
         number, counts = self.ledger.model(own), self.ledger.counts()
         if counts and number not in counts:
             logger.warning(

@@ -79,13 +79,16 @@ def try_model(run: Run) -> str:
         trial = evaluator.observe(medians, Purpose.CHECK)
         seconds = time.perf_counter() - start
         if trial.failed[0]:
-            raise ModelError("\n".join(["The trial call at the medians failed:", *evaluator.warnings]))
+            raise ModelError(
+                "\n".join(["The trial call at the medians failed:", *evaluator.warnings, *evaluator.matches])
+            )
     if state.kind == "formula":
         seconds = _seconds_per_point(study)
 
     g = float(trial.g[0])
     values = [f"{name} = {value:.6g}" for name, value in zip(trial.names, trial.outputs[0], strict=True)]
     lines = [f"Trial call at the medians: {', '.join([*values, f'g = {g:.6g}'])}, in {duration(seconds)}."]
+    lines += [f"  {each}" for each in evaluator.matches] + [f"Warning: {each}" for each in evaluator.warnings]
     if g <= 0 and state.has_threshold:
         lines.append("That is a failure, so Pf may be large. Check the sign: g <= 0 fails.")
     workers = 1 if state.kind == "formula" else settings.workers

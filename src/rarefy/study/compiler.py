@@ -31,6 +31,7 @@ def compile_formula(
     *,
     declared: Collection[str] = (),
     closed: bool,
+    vector: bool = False,
 ) -> Program:
     """The program of a formula.
 
@@ -40,6 +41,7 @@ def compile_formula(
         constants: The study's.
         declared: Outputs whose shapes may not be known yet.
         closed: Whether those are all the names. If not, any other is taken for an output of the model.
+        vector: Whether the result may be one, for `Program.at_point`.
 
     While an output's shape is unknown, whatever some shape would allow is let through, and the program serves
     only to tell what the formula reads.
@@ -59,7 +61,7 @@ def compile_formula(
             "Look for a huge power, a division by zero, or the root or logarithm of a negative number.",
             line=result.broken,
         )
-    if result.size not in (None, 1):
+    if result.size not in (None, 1) and not vector:
         raise Refusal(
             f"The formula gives a vector of {result.size} numbers, not one. "
             "Reduce it with min, max, sum or mean, or pick an element.",

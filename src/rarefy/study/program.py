@@ -96,6 +96,14 @@ class Program:
                     slope[rows] = adjoints.get(self.sources[name], 0.0)
         return result
 
+    def at_point(self, named: Mapping[str, Array]) -> Array:
+        """The values (k,) at one point, where the result may be a vector."""
+        ((_, slots),) = self._blocks({name: np.asarray(named[name]) for name in self.sources}, 1)
+        with np.errstate(all="ignore"):
+            for operation, arguments, target, _ in self.instructions:
+                slots[target] = operation(*[slots[slot] for slot in arguments])
+        return slots[self.result][0].astype(np.float64)
+
     def following(self, names: Collection[str]) -> set[int]:
         """The slots whose values depend on the named sources."""
         slots = {self.sources[name] for name in names}
