@@ -99,7 +99,7 @@ def recorded_run(job: Job, outcome: Measured) -> RecordedRun:
             **outcome.checks.get(name, {}),
             study=name,
             reference=reference,
-            converged=outcome.converged,
+            converged=outcome.converged and name in outcome.checks,
         )
         for name, reference in job.case.checks.items()
         # The peers estimate the whole study alone.

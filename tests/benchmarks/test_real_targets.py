@@ -79,7 +79,7 @@ def test_a_run_is_as_good_as_its_worst_check(tmp_path):
     assert "(rare: 5.00e-06, 50% off)" in report([wrong])
     assert "| 50.0% (1/2) | MISSED |" in report([wrong])
     assert not judged().reaches
-    assert "rare" in report([judged()])
+    assert not (judged().covers or judged().confidently_wrong)
     assert recorded_run(replace(request, method="openturns_subset"), Measured(**RIGHT)).covers
 
 
