@@ -188,3 +188,8 @@ def test_a_result_that_is_commented_out_stays_in_the_pending_file(bench):
     _save(bench, [first, second | {"id": "#" + second["id"]}])
     assert "1 more point" in _ask(bench, study, u)
     assert [row["margin"] for row in _rows(bench)] == [first["margin"], "", second["margin"]]
+
+
+def test_rows_of_the_pending_file_may_be_pasted_below_a_tables_statistics(bench):
+    text = "id,R,S,margin\n1,20,9,11\n2,22,8,14\n3,27,13,14\nMean,23,10,13\np3fa1,21,9,12\n"
+    np.testing.assert_array_equal(_given(bench, text)[0].g, [11, 14, 14, 12])

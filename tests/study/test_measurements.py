@@ -60,6 +60,7 @@ ORDINARY = [
     "fc, in MPa;density\n" + rows("{de};{rho}"),
     "specimen;fc, MPa\n" + rows("{n};{de}"),
     '"fc, in MPa"\n' + rows("{de}"),
+    "fc\n" + rows("{fc}").replace("31.5", "\uff13\uff11\uff0e\uff15"),
     "Festigkeit\n" + rows("{de}"),
     *(f"id,fc\n0,{mark}\n" + rows("{n},{fc}") + f"8,{mark}\n" for mark in ("NA", "n/a", "NaN", "#N/A", "-")),
     "fc\nNA\n" + rows("{fc}") + "NA\n",
@@ -74,6 +75,7 @@ ORDINARY = [
     "n,fc,density\n" + rows("{n},{fc},{rho}") + "平均,32.1,2320\n",
     "n,fc\n" + rows("{n},{fc}").replace("1,31", "first,31"),
     "site,fc\n" + rows("new,{fc}").replace("new", "old", 3).replace("new,30", "pit,30"),
+    "fc,note\n" + rows("{fc},ok").replace(",ok", ",", 2).replace("35.1,ok", "35.1,cracked"),
     ",n,fc\n" + rows(",{n},{fc}") + "Medel,,32.11\n",
 ]
 
@@ -92,6 +94,7 @@ def test_an_ordinary_file_gives_the_clean_numbers(read, text):
         "Gemiddelde,32.114286\nSpreiding,2.85\nKleinste,28.2\nAantal,7\n",
         "平均,32.1\n標準偏差,3.1\n",
         "Summe,224.8\n",
+        "Mean,32.11\nSD,3.07\nn,7\nV,0.096\n",
     ],
 )
 def test_statistics_are_seen_in_any_language(read, label, below):
@@ -119,13 +122,18 @@ def test_a_measurement_may_equal_a_statistic_by_chance(read, form, last):
     assert read(header + rows(form) + last) == [*FC, float(last.split(",")[-1])]
 
 
-@pytest.mark.parametrize("form", ["{fc}", "{n},{fc}", "S{n},{fc}"])
-def test_random_measurements_are_never_dropped(read, form):
-    rng = np.random.default_rng(0)
-    for size in rng.integers(5, 30, 60):
-        sample = rng.normal(30, 4, size).round(1).tolist()
-        lines = (form.format(n=n, fc=fc) for n, fc in enumerate(sample, 1))
-        assert read("\n".join(["n,fc" if "," in form else "fc", *lines])) == sample
+@pytest.mark.parametrize("form", ["{fc}", "S{n},{fc}", "{word},{fc}"])
+@pytest.mark.parametrize(("median", "sigma"), [(30, 0.13), (1, 1)])
+def test_random_measurements_are_never_dropped_and_seldom_refused(read, form, median, sigma):
+    rng, refused = np.random.default_rng(0), 0
+    for size in rng.integers(5, 20, 40):
+        sample = (median * rng.lognormal(0, sigma, size)).round(1).tolist()
+        lines = (form.format(n=n, fc=fc, word="at " + "x" * n) for n, fc in enumerate(sample, 1))
+        try:
+            assert read("\n".join(["n,fc" if "," in form else "fc", *lines])) == sample
+        except Refusal:
+            refused += 1
+    assert refused <= 2  # at a rate of 1%, more has a chance of 0.008
 
 
 DOUBTFUL = [
@@ -149,6 +157,10 @@ DOUBTFUL = [
     ("n,fc\n" + rows("{place},{fc}") + "Mittel,32.1\n", "line 9: .*is the mean"),
     ("n,fc\n" + rows("{place},{fc}") + "Mean,32.11\nDesign value,21\n", "line 10: .*below statistics"),
     ("n,fc\n" + rows("{n},{fc}") + "retest,40\nMittel,33.1\n", "line 9: "),
+    ("n,fc\n" + rows("{n},{fc}") + "5% fractile,27\n95% fractile,37\n", "line 9: .*labelled unlike"),
+    ("n,fc\n" + rows("{n},{fc}") + "P95,36.2\n", "line 9: .*labelled unlike"),
+    ("n,fc\n" + rows("{n},{fc}") + "Mean,32.11\n,26.3\n", "line 10: .*below statistics"),
+    ("fc\n" + rows("{fc}") + "Mean,32.11\n3.07\n", "line 10: .*below statistics"),
     ("fc\n" + rows("{fc}") + "32.11\n", "line 9: .*is the mean of the others"),
     ("fc\n" + rows("{fc}") + "32.1\n3.1\n", "line 9: .*is the mean of the others"),
     ("fc\n" + rows("{fc}") + "3.07\n", "line 9: .*is the standard deviation of the others"),

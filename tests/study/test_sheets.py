@@ -202,6 +202,8 @@ FAULTS = [
     ("rho.csv", "R,1,0.3", "R,1,0.4", "line 2: correlation: .*line 3, column 'R': 0.3 differs from 0.4"),
     ("rho.csv", "R,1,", "R,900,", "diagonal holds 900"),
     ("rho.csv", "0.3", "1.3", "rho.csv, line 2: .*strictly between"),
+    ("rho.csv", "0.3", "NA", "correlation with R is not known"),
+    ("inputs.csv", ",5,", ",#N/A,", "'#N/A' is not a number"),
     ("rho.csv", "0.3", "high", "'high' is not a number"),
     ("rho.csv", "q[0]", "q[2]", "rho.csv: There is no input 'q.2.'"),
     ("rho.csv", "", "R,t\n1,0.5\n", "2 named columns and 1 rows"),

@@ -15,7 +15,7 @@ _INDEX = re.compile(r"n[or]?\.?|i|id|index|row|run|test|sample|specimen|year", r
 
 
 class Header(NamedTuple):
-    """A header, by its `index` among the first rows. A table without one has its first row of data there.
+    """A header, by its `position` among the first rows. A table without one has its first data there.
 
     Attributes:
         fit: the greater the better: whether the delimiter is the file's own, the expected names that were
@@ -24,7 +24,7 @@ class Header(NamedTuple):
         rival: a comment that could be the header as well, and names the columns in another order.
     """
 
-    index: int
+    position: int
     row: Row
     fit: tuple[bool, int, int, bool, bool, int]
     rival: Row | None = None

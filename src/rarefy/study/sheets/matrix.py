@@ -62,9 +62,12 @@ def correlations(
             "Make the matrix square, or name each row in a first column."
         )
     pairs: dict[tuple[str, str], tuple[float, Row]] = {}
+    unknown: dict[tuple[str, str], tuple[Row, int]] = {}
     for first, row in zip(down, table.rows, strict=True):
         for second, k in zip(across, columns, strict=True):
             if is_blank(table, row, k):
+                if table.text(row, k).lower() in ("na", "nan") and first != second:
+                    unknown[first, second] = row, k
                 continue
             if (rho := table.number(row, k)) is None:
                 raise table.not_a_number(row, k)
@@ -82,6 +85,10 @@ def correlations(
                     f"{rho:g} differs from {twin[0]:g} across the diagonal. Make them equal, or empty one."
                 )
                 raise table.error(row, k, message)
+    # R and NumPy write these where they could not work a correlation out.
+    for (first, second), (row, k) in unknown.items():
+        if (second, first) not in pairs:
+            raise table.error(row, k, f"The correlation with {first} is not known. Give it, or write 0.")
     accounts.record(table, "the correlations", [names] * named_rows + columns)
     return [([*pair, rho], in_row(table, row)) for pair, (rho, row) in pairs.items() if rho]
 

@@ -7,7 +7,10 @@ _PLAIN = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdDqQ]([+-]?[0-9]+
 _LETTERLESS = re.compile(r"([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
+    0xFEE0 + ord(sign): ord(sign)
+    for sign in "0123456789+-.,%"  # their full-width forms
+}
 
 
 def parse_number(text: str) -> float | None:

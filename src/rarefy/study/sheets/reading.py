@@ -62,7 +62,9 @@ def read(
 
 
 def is_blank(table: Table, row: Row, column: int) -> bool:
-    return is_missing(row.cells[column]) or bool(_SYMMETRIC.fullmatch(table.text(row, column)))
+    """A spreadsheet's #N/A is no blank: it shows that a number was meant to be there."""
+    text = table.text(row, column)
+    return (is_missing(text) and not text.startswith("#")) or bool(_SYMMETRIC.fullmatch(text))
 
 
 def has_no_header(table: Table) -> bool:

@@ -12,6 +12,7 @@ from rarefy.study.sheets.table import Table
 
 _FEWEST = 2  # rows that have a statistic
 _FEWEST_TO_TELL = 3  # with no label to go by; the third of 7, 9, 8 is no mean
+_DIGITS = 3  # a measurement with these equals the mean of the others about once in a hundred
 _MEAN, _SUM, _COUNT = "the mean", "the sum", "the count"
 # Data often repeat these by chance, so they prove nothing on their own.
 _WEAK = ("the least", "the greatest", "the median", "the range", _COUNT)
@@ -57,25 +58,34 @@ class Numbers:
         """The row is a statistic of the others in a way that data would hardly be by chance."""
         if len(others) < _FEWEST_TO_TELL or not (name := self.statistic(row, others)):
             return False
-        then = self.statistic(below[0], others) if below else ""
-        then = "" if then == name else then
-        if below and not (then or self.statistic(below[0], others, weak=True)):
-            return False
+        if (
+            below
+            and self.statistic(below[0], others) not in ("", name)
+            and self._stands_out(below[0], others)
+        ):
+            return True
+        is_last = not below or bool(self.statistic(below[0], others, weak=True))
+        return is_last and self._stands_out(row, others)
+
+    def is_precise(self, row: int) -> bool:
+        """Its numbers have so many digits that they seldom equal a statistic by chance."""
+        values = self._values[row][~np.isnan(self._values[row])]
+        return sum(len(f"{abs(value):.11e}".partition("e")[0].rstrip("0")) - 1 for value in values) >= _DIGITS
+
+    def _stands_out(self, row: int, others: Sequence[int]) -> bool:
+        """Each of its numbers lies far from the others in its column, or has more decimals than they."""
+        verdicts = []
         for column in np.flatnonzero(~np.isnan(self._values[row])).tolist():
             value, sample = self._values[row, column], self._column(column, others)
             if len(sample) < _FEWEST_TO_TELL:
                 return False
-            if name == _MEAN and not then:
-                # The centre of a grid or factorial design is its mean too, but those repeat their levels.
-                if 2 * len(np.unique(sample)) <= len(sample) or _decimals(value) <= max(
-                    map(_decimals, sample)
-                ):
-                    return False
-            elif (name == _SUM and sample.min() <= 0) or (
-                name not in (_MEAN, _SUM) and not then and value > sample.min() - np.ptp(sample)
-            ):
-                return False
-        return True
+            is_far = not sample.min() - np.ptp(sample) <= value <= sample.max() + np.ptp(sample)
+            # The centre of a grid or factorial design is its mean too, but those repeat their levels.
+            is_measured = 2 * len(np.unique(sample)) > len(sample)
+            is_finer = is_measured and _decimals(value) > max(map(_decimals, sample))
+            if np.ptp(sample):  # a column of one value throughout, such as an age, tells nothing
+                verdicts.append(is_far or is_finer)
+        return bool(verdicts) and all(verdicts)
 
     def _column(self, column: int, rows: Sequence[int]) -> Array:
         values = self._values[rows, column]

@@ -92,10 +92,11 @@ def _head(rows: Iterator[Row]) -> Iterator[Row]:
 
 def _below_header(path: Path, layout: Layout, found: Header, rows: list[Row], has_header: bool) -> Table:
     """The table without what a row shows itself to be: a title, a comment, a rule, units or a repeat."""
-    top, below = found.row, rows[found.index + has_header :]
-    skipped = [(row, "a comment" if row.is_comment else "a title") for row in rows[: found.index]]
+    top, below = found.row, rows[found.position + has_header :]
+    skipped = [(row, "a comment" if row.is_comment else "a title") for row in rows[: found.position]]
     numbered = _numbered_by_hash(path, below)
-    body, units = [], None
+    body: list[Row] = []
+    units = None
     for row in below:
         if row.is_comment and row.line not in numbered:
             cells = [re.sub(r"^#\s*", "", text_of(cell)) for cell in row.cells]
@@ -105,7 +106,7 @@ def _below_header(path: Path, layout: Layout, found: Header, rows: list[Row], ha
             skipped.append((row, "units" if is_units else "a comment"))
         elif row.is_rule:
             skipped.append((row, "a rule"))
-        elif has_header and row.cells in (top.cells, rows[found.index].cells) and not row.has_number:
+        elif has_header and row.cells in (top.cells, rows[found.position].cells) and not row.has_number:
             skipped.append((row, "the header again"))
         elif has_header and not body and titles.is_field_widths(row):
             skipped.append((row, "field widths"))
