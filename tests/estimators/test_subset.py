@@ -50,6 +50,14 @@ def test_runs_are_unbiased_and_scatter_as_they_say(g):
     assert covered >= stats.binom.ppf(1e-3, 150, 0.95)
 
 
+def test_small_levels_among_many_inputs_are_unbiased():
+    def g(u):
+        return 50 - (u * u).sum(axis=1)
+
+    ratios = np.array([run(g, seed, 20, samples=350).pf for seed in range(200)]) / stats.chi2.sf(50, 20)
+    assert ratios.mean() == pytest.approx(1, abs=3 * stats.sem(ratios))
+
+
 @pytest.mark.parametrize("budget", [1, 30, 1000, 1001, 2500])
 def test_a_run_cut_short_keeps_its_budget_and_says_so(budget):
     asked = []

@@ -8,11 +8,13 @@ step is one batch of calls.
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import chdtri
 
 from rarefy.arrays import Array, LimitStateFn, Mask
 
 _BEST_ACCEPTANCE = 0.35  # the paper has 0.44; longer steps scatter less far out in a tail
 _PRIOR_SEEDS = 5  # so that a handful of seeds cannot freeze an input
+_FALSE_NARROWING = 0.05  # the chance that scatter alone makes any input of a level look narrow
 _FULL_GAIN = 20  # chains whose acceptance rate is steady enough for a whole correction
 
 
@@ -36,8 +38,15 @@ class AdaptiveMove:
         return self.accepted / max(self.proposed, 1)
 
     def restart(self, seeds: Array) -> None:
-        """Turn to a new target, of which `seeds` (m, d) is a sample. The scale carries over."""
-        self.spread = np.sqrt((len(seeds) * seeds.var(axis=0) + _PRIOR_SEEDS) / (len(seeds) + _PRIOR_SEEDS))
+        """Turn to a new target, of which `seeds` (m, d) is a sample. The scale carries over.
+
+        An input's spread is 1 unless the seeds are clearly narrower in it. Steps that followed their chance
+        scatter would be longest where the seeds lie farthest out, draw the chains inwards, and bias Pf low.
+        """
+        (m, d), variance = seeds.shape, seeds.var(axis=0)
+        freedom = max(len(np.unique(seeds[:, 0])) / 2 - 1, 1)  # halved, since seeds share their chains
+        narrow = freedom * variance < chdtri(freedom, 1 - _FALSE_NARROWING / d)
+        self.spread = np.where(narrow, np.sqrt((m * variance + _PRIOR_SEEDS) / (m + _PRIOR_SEEDS)), 1.0)
         self.steps = self.proposed = self.accepted = 0
 
     def propose(self, u: Array, rng: np.random.Generator) -> Array:
