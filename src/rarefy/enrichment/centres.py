@@ -46,7 +46,7 @@ def design_points(options: SearchOptions, calls: Calls, dimension: int, rng: np.
     nearest, warnings = search.points[0], []
     if not search.complete:
         warnings.append("max_calls cut short the search for design points. Raise max_calls.")
-    if len(search.strays):
+    if len(search.strays) or search.refutation is not None:
         warnings.append(
             "Some probes lie beyond the limit state and led to no design point, so Pf may leave out their "
             "region. Check it with method `subset` or `auto`."

@@ -3,6 +3,7 @@
 These are steps 1 and 2 of DR-SOSPA (Yin, 2022, section 2.3.5). The `sospa` estimator does the rest.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, cast
 
@@ -104,7 +105,7 @@ def enrich(
     analysis.check_regions(quadratic)
     points = [replace(each, u=model.lift(each.u[None])[0]) for each in analysis.search.points]
     whole = quadratic.embedded(screening.important, points[0].u, slopes)
-    _check_whole(analysis, Calls(model.whole, oracle.remaining), whole, some, rng)
+    _check_whole(analysis, Calls(model.whole, oracle.remaining), whole, problem.inputs.labels, some, rng)
 
     observations = oracle.observations
     return replace(
@@ -148,19 +149,25 @@ def _first_step(value: float, slopes: Array, screening: Screening) -> Array:
 
 
 def _check_whole(
-    analysis: Analysis, calls: Calls, whole: Quadratic, screened: bool, rng: np.random.Generator
+    analysis: Analysis,
+    calls: Calls,
+    whole: Quadratic,
+    labels: Sequence[str],
+    screened: bool,
+    rng: np.random.Generator,
 ) -> None:
     """Check the expansion with every input moving, since a small slope at the origin proves little."""
     beta = float(np.copysign(norm(whole.centre), analysis.point.beta))
     point = DesignPoint(whole.centre, beta, whole.gradient, analysis.point.converged)
-    if not analysis.probe or not point.converged:
-        return
-    offsets = probes.tangents(point, rng)
-    with analysis.checking():
-        cause = _POOR_FIT if screened else NOT_QUADRATIC
-        analysis.details["misfits"] = doubts.about_misfit(doubts.misfit(calls, whole, point, offsets), cause)
-        if screened:
-            analysis.warnings += doubts.look_around(calls, point, whole, offsets, rng)
+    if analysis.probe and point.converged:
+        offsets = probes.tangents(point, rng)
+        with analysis.checking():
+            cause = _POOR_FIT if screened else NOT_QUADRATIC
+            factor = doubts.misfit(calls, whole, point, offsets)
+            analysis.details["misfits"] = doubts.about_misfit(factor, cause)
+            if screened:
+                analysis.warnings += doubts.look_around(calls, point, whole, offsets, rng)
+    analysis.check_point(labels, whole, on=(calls, point))
 
 
 PART = EnrichmentPart(Options, enrich, gives={ScreenedExpansion})

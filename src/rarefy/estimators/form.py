@@ -20,6 +20,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     analysis = analyse(options, context, target, rng)
     analysis.check_regions(analysis.plane)
     analysis.check_fit(analysis.plane, CURVED, "Use method `sospa` or `importance_sampling`.")
+    analysis.check_point(context.problem.inputs.labels, analysis.plane)
     return report(context, analysis, float(ndtr(-analysis.point.beta)))
 
 

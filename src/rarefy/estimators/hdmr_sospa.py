@@ -17,6 +17,7 @@ from rarefy.numerics.design_point.expansion import Quadratic
 from rarefy.numerics.design_point.saddlepoint import saddlepoint_probability
 
 _STEP = 1e-5  # the polynomials are free of noise
+_MOST_SHIFT = 0.5  # of the limit state, times beta: about the logarithm of the factor on Pf
 _POOR_FIT = "The sum of one-input polynomials does not follow g: it has no interactions, and it extrapolates."
 _NO_POINT = "No design point was found on HDMR's polynomials, which need not follow g far from their nodes."
 _REMEDY = "Use method `sospa` or `subset`."
@@ -73,6 +74,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
             )
     analysis.check_regions(quadratic)
     analysis.check_fit(quadratic, _POOR_FIT, "Use method `sospa`.")
+    analysis.check_point(context.problem.inputs.labels, quadratic)
     return form.report(context, analysis, saddlepoint_probability(quadratic))
 
 
@@ -113,6 +115,10 @@ def _check_crossing(analysis: Analysis) -> None:
     if not 0.5 < (before - behind) / (0.2 * point.steepness) < 2:
         analysis.warnings.append(
             f"At the design point of HDMR's polynomials, g has quite another slope than they do. {_REMEDY}"
+        )
+    elif abs((before + behind) / 2 * point.beta) > _MOST_SHIFT * point.steepness:
+        analysis.warnings.append(
+            f"The design point of HDMR's polynomials is not on the limit state. {_REMEDY}"
         )
 
 

@@ -39,6 +39,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     # The formulas are local, so another design point is left out even where the paraboloid meets it.
     analysis.check_regions(analysis.plane)
     analysis.check_fit(surface, cause, bias=bias)
+    analysis.check_point(context.problem.inputs.labels, surface)
     return form.report(context, analysis, pf)
 
 

@@ -28,6 +28,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     quadratic = analysis.plane if expansion is None else analysis.without_false_branch(expansion)
     analysis.check_regions(quadratic)
     analysis.check_fit(quadratic, form.CURVED if expansion is None else NOT_QUADRATIC)
+    analysis.check_point(context.problem.inputs.labels, quadratic)
     return form.report(context, analysis, saddlepoint_probability(quadratic))
 
 

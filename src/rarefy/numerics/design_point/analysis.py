@@ -1,6 +1,6 @@
 """The steps that the design-point methods share: locate the point, expand g there, and check the result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -12,7 +12,7 @@ from rarefy.arrays import Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Problem
 from rarefy.errors import MethodError
-from rarefy.numerics.design_point import doubts
+from rarefy.numerics.design_point import doubts, nearer, steps
 from rarefy.numerics.design_point.calls import Calls, OutOfCalls
 from rarefy.numerics.design_point.curvature import paraboloid
 from rarefy.numerics.design_point.differences import STEP
@@ -146,6 +146,32 @@ class Analysis:
         if self.probe and self.point.converged:
             with self.checking():
                 self.warnings += doubts.about_depth(self.calls, self.point, approximation)
+
+    def check_point(
+        self, labels: Sequence[str], approximation: Quadratic, on: tuple[Calls, DesignPoint] | None = None
+    ) -> None:
+        """The last check: has any call refuted the point, and do the inputs without importance matter?
+
+        Args:
+            on: g and the design point in all inputs, where the search had only some of them.
+        """
+        calls, point = on or (self.calls, self.point)
+        # A search that has stalled at a step has no gradient there, but it may have one at a farther point.
+        smooth = next((each for each in self.search.points if each.converged), None)
+        if self.probe and smooth is not None:
+            about = (calls, point, approximation)
+            if not point.converged:
+                about = (self.calls, smooth, Quadratic.plane(smooth.u, smooth.gradient))
+            with self.checking():
+                found = list(steps.hidden_effects(*about)) if len(about[1].u) == len(labels) else []
+                if warning := doubts.about_hidden(found, labels):
+                    self.converged = False
+                    self.warnings.insert(0, warning)  # the cause of any other doubt
+        for made, claimed in ((self.calls, self.point), (calls, point)):
+            u = nearer.refutation(made, claimed, self.search.differences.noise)
+            if claimed.converged and u is not None:
+                self.fall_short(doubts.about_nearer(claimed, u))
+                break
 
     def check_fit(
         self, approximation: Quadratic, cause: str, remedy: str = doubts.SAMPLE_INSTEAD, bias: float = 1.0

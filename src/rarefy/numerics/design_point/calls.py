@@ -18,6 +18,8 @@ class Calls:
         made: the points evaluated so far.
         failed: those that gave no finite number.
         lowest, highest: the range of the finite values seen.
+        nearest: of the points with a finite value, the failing one (True) and the safe one (False) that
+            lie nearest to the origin.
     """
 
     def __init__(self, g: LimitStateFn, budget: int) -> None:
@@ -25,6 +27,7 @@ class Calls:
         self._known: dict[bytes, float] = {}
         self.made = self.failed = 0
         self.lowest, self.highest = np.inf, -np.inf
+        self.nearest: dict[bool, Array] = {}
 
     @property
     def remaining(self) -> int:
@@ -48,18 +51,24 @@ class Calls:
         values = np.asarray(self._g(u), dtype=float)
         self.made += len(u)
         self.failed += int((~np.isfinite(values)).sum())
-        self._widen(values)
+        self._note(u, values)
         return values
 
     def remember(self, u: Array, values: Array) -> None:
         """Take over values that an earlier stage has paid for."""
         self._known.update(zip(map(_key, u), values.tolist(), strict=True))
-        self._widen(values)
+        self._note(u, values)
 
-    def _widen(self, values: Array) -> None:
+    def _note(self, u: Array, values: Array) -> None:
         finite = values[np.isfinite(values)]
         self.lowest = float(finite.min(initial=self.lowest))
         self.highest = float(finite.max(initial=self.highest))
+        squares = np.einsum("ij,ij->i", u, u)
+        for fails in (True, False):
+            rows = np.flatnonzero(np.isfinite(values) & ((values <= 0) == fails))
+            known = self.nearest.get(fails)
+            if len(rows) and (known is None or squares[rows].min() < known @ known):
+                self.nearest[fails] = u[rows[squares[rows].argmin()]].copy()
 
 
 def _key(point: Array) -> bytes:

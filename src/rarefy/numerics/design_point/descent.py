@@ -67,6 +67,7 @@ class Descent:
     """One local search.
 
     Attributes:
+        first_gradient: that at the start.
         last: the latest iterate; None if the start has no usable gradient.
         best: the nearest iterate that lies on the limit state, if any does.
         differences: as given, or with a wider step once g has proved noisy.
@@ -77,6 +78,7 @@ class Descent:
         """The search ends early when it comes to one of the `known` design points."""
         self._calls, self._known = calls, known
         self.differences = differences
+        self.first_gradient: Array | None = None
         self.last: Iterate | None = None
         self.best: Iterate | None = None
         self.path: list[tuple[int, float]] = []
@@ -127,6 +129,8 @@ class Descent:
             raise _Stop("failed calls")
         if not gradient.any():
             raise _Stop("flat")
+        if self.first_gradient is None:
+            self.first_gradient = gradient
         self.last = here = Iterate(u, self._calls.at(u), gradient)
         self.path.append((self._calls.made, float(here.alpha @ here.target)))
         # Noise loosens the tolerances, but only so far: beyond that there is no design point to speak of.

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr
 
 from rarefy.arrays import Array, LimitStateFn
-from rarefy.numerics.design_point import probes
+from rarefy.numerics.design_point import nearer, probes
 from rarefy.numerics.design_point.calls import Calls
 from rarefy.numerics.design_point.curvature import principal_curvatures
 from rarefy.numerics.design_point.expansion import Quadratic
 from rarefy.numerics.design_point.probes import DesignPoint
 from rarefy.numerics.design_point.search import Search
+from rarefy.numerics.design_point.steps import Hidden
 
 TOLERABLE_FACTOR = 1.1
 SAMPLE_INSTEAD = "Check it with method `subset`."
@@ -45,6 +46,35 @@ def about_search(search: Search) -> list[str]:
             f"doubtful even at a step of {search.differences.step:.2g}. {SAMPLE_INSTEAD}"
         )
     return warnings
+
+
+def about_nearer(point: DesignPoint, u: Array) -> str:
+    """`u` (d,) is a call that refutes the point."""
+    kind = "fails" if point.beta >= 0 else "is safe"
+    return (
+        f"A call only {np.linalg.norm(u):.2f} standard deviations out {kind}, "
+        f"so the point at {abs(point.beta):.2f} is not the nearest design point, and Pf may be far off. "
+        f"{SAMPLE_INSTEAD}"
+    )
+
+
+def about_hidden(found: Sequence[Hidden], labels: Sequence[str]) -> str:
+    """Empty unless the inputs that were taken for unimportant matter."""
+    factor = float(np.prod([each.factor for each in found]))
+    if not differ(factor, 1.0) and not any(differ(each.factor, 1.0) for each in found):
+        return ""
+    stepped = [each for each in found if each.stepped]
+    names = [labels[column] for each in stepped or found for column in each.columns]
+    named = ", ".join(names[:5]) + (" and others" if len(names) > 5 else "")
+    cause = (
+        f"The response is stepped in {named}: it is flat at the design point, and jumps farther out."
+        if stepped
+        else f"The response is flat in {named} at the design point, but not farther out."
+    )
+    return (
+        f"{cause} A gradient takes a flat response for an unimportant input, so Pf may be far off. "
+        "Use method `subset`, which needs no gradient."
+    )
 
 
 def about_failed_calls(count: int) -> list[str]:
@@ -119,7 +149,8 @@ def look_around(
     far = probes.far_lookouts(point, approximation(point.u + offsets) / point.steepness, rng)
     far = far[point.side * approximation(far) > abs(point.beta) * point.steepness / 4]
     aimed = [probes.horizon(point.beta) * each / np.linalg.norm(each) for each in towards]
-    u = np.vstack([probes.lookouts(point, offsets), far, *aimed])
+    within = nearer.fan(point, offsets, None).reshape(-1, len(point.u))
+    u = np.vstack([probes.lookouts(point, offsets), far, within, *aimed])
     return about_strays(point, u[point.side * calls(u) < 0], approximation)
 
 

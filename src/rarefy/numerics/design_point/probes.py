@@ -14,8 +14,8 @@ NEGLIGIBLE_SHARE = 0.02
 
 _PAIRS = 4
 _MOST_INPUTS_FOR_AXES = 10
-_FAR = 3.0  # standard deviations in each input; farther out, models tend to break down
-_IDLE = 1e-6  # a smaller component of alpha is no effect at all
+FAR = 3.0  # standard deviations in each input; farther out, models tend to break down
+IDLE = 1e-6  # a smaller component of alpha is no effect at all
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,8 @@ def far_lookouts(point: DesignPoint, rise: Array, rng: np.random.Generator) -> A
         rise: g over its steepness at the `tangents`. Where the known limit state bends towards the origin,
             the inputs that act on it stay nearer, so that it alone takes off a quarter of g at most.
     """
-    d, far = len(point.u), min(_FAR, horizon(point.beta))
-    idle = np.abs(point.alpha) < _IDLE
+    d, far = len(point.u), min(FAR, horizon(point.beta))
+    idle = np.abs(point.alpha) < IDLE
     # The inputs of a mode that is not seen at all often act alike, as a group of loads does.
     rows = [far * idle[None]] if idle.sum() > 1 else []
     if d > 3 and np.isfinite(rise).all():

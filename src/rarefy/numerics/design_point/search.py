@@ -1,48 +1,24 @@
 """The search for design points: local descents, and cheap probes that say where to start another."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import norm
 
 from rarefy.arrays import Array, LimitStateFn, Mask
-from rarefy.numerics.design_point import probes
+from rarefy.numerics.design_point import nearer, probes, steps
 from rarefy.numerics.design_point.calls import Calls, OutOfCalls
-from rarefy.numerics.design_point.descent import REACH, Descent, Outcome, same_point
+from rarefy.numerics.design_point.descent import Descent, Outcome, same_point
 from rarefy.numerics.design_point.differences import STEP, Differences
+from rarefy.numerics.design_point.expansion import Quadratic
+from rarefy.numerics.design_point.outcome import Search, point_of, why_none
 from rarefy.numerics.design_point.probes import DesignPoint
 
 __all__ = ["DesignPoint", "Search", "find_design_points"]
 
 _FURTHER_DESCENTS = 8
+_MOST_REFUTED = 3
 _LEAST_BETA_FOR_FAR_PROBES = 0.5  # nearer than this, g at the origin is no yardstick
-
-
-@dataclass(frozen=True)
-class Search:
-    """What the search found.
-
-    Attributes:
-        points: the distinct design points, nearest first; empty when there is none.
-        reason: why there is none, as a sentence with no remedy in it; otherwise empty.
-        calls: the evaluations of g that were spent.
-        complete: False when the budget ended the search or its probes.
-        strays: (m, d) probes beyond the limit state that led to no design point.
-        offsets: (m, d) tangent offsets from the nearest point, at which the probes have evaluated g.
-        differences: the step that was used in the end, and the noise that was measured.
-        optimiser: "hlrf" or "slsqp", whichever reached the nearest point.
-        path: calls and beta at each iterate on the way to the nearest point.
-    """
-
-    points: list[DesignPoint]
-    reason: str
-    calls: int
-    complete: bool
-    strays: Array
-    offsets: Array
-    differences: Differences
-    optimiser: str = "hlrf"
-    path: list[tuple[int, float]] = field(default_factory=list)
 
 
 def find_design_points(
@@ -63,8 +39,8 @@ def find_design_points(
         max_calls: never exceeded.
         starts: the origin, and `starts - 1` random points about as far out as the first design point.
         step: of the finite differences, in standard deviations. It is widened if g proves noisy.
-        probe: spend up to 50 single calls on looking for a saddle and for other failure regions, the
-            mirrored point among them, and search again from wherever they show one.
+        probe: spend some 50 single calls on looking for a saddle, for nearer points and for other failure
+            regions, and search again from wherever they show one.
     """
     calls = g if isinstance(g, Calls) else Calls(g, max_calls)
     state = _State(calls, dimension, Differences(step), rng)
@@ -74,6 +50,8 @@ def find_design_points(
         for _ in range(starts - 1):
             state.random_descent()
         if probe:
+            state.look_further()
+        while state.move_nearer() and probe:
             state.look_further()
     except OutOfCalls:
         complete = False
@@ -89,6 +67,7 @@ class _State:
         self.saddles: list[Array] = []
         self.offsets = np.empty((0, dimension))
         self.at_origin = np.nan
+        self.refuted = 0
 
     @property
     def points(self) -> list[DesignPoint]:
@@ -121,7 +100,7 @@ class _State:
         self.outcomes.append(outcome)
         if not start.any() and (descent.last is not None or outcome != "out of calls"):
             self.at_origin = self.calls.at(start)
-        point = _point_of(descent, outcome, self.at_origin)
+        point = point_of(descent, outcome, self.at_origin)
         if point is not None and point.converged and self._faces_origin(point):
             # The descent has jumped a band and stands on its far edge, so a nearer edge exists.
             return self.descend(self._crossing(point.u), False) if may_turn_back else "stalled"
@@ -168,13 +147,49 @@ class _State:
             for u in lookouts[self.beyond(values)]:
                 if any(each.side * (each.alpha @ u - each.beta) > -0.05 for each in self.points):
                     continue  # a known design point accounts for it
+                # The descent from u may slide past a nearer point, and this call would then refute `probed`.
+                self.calls.at(u * nearer.inner_radius(probed, self.differences.noise) / norm(u))
                 self.strays.append(u)
                 if len(self.outcomes) < limit and self.descend(u) in ("converged", "known"):
                     self.strays.pop()
             if probed.converged and self.points[0] is probed:
                 self._look_afar(probed, limit)
+            if probed.converged and self.points[0] is probed:
+                self._look_within(probed, lookouts, limit)
         if self.found and self.points[0] is not probed:
             self.offsets = probes.tangents(self.points[0], self.rng)
+
+    def move_nearer(self) -> bool:
+        """Search again from any call that refutes the nearest point, and say whether that gave a nearer."""
+        if not self.found or self.refuted == _MOST_REFUTED:
+            return False
+        point = self.points[0]
+        u = nearer.refutation(self.calls, point, self.differences.noise)
+        if u is None or self._is_stepped(point):
+            return False
+        self.refuted += 1
+        # From a start on the limit state, every step of a descent comes nearer to the origin.
+        self.descend(nearer.crossing(self.calls, u))
+        return self.points[0] is not point
+
+    def _is_stepped(self, point: DesignPoint) -> bool:
+        """A descent towards the edge of a step would only stall there, after hundreds of calls."""
+        found = steps.hidden_effects(self.calls, point, Quadratic.plane(point.u, point.gradient))
+        return point.converged and any(each.stepped for each in found)
+
+    def _look_within(self, point: DesignPoint, lookouts: Array, limit: int) -> None:
+        """Call g just within the point's sphere, unless the lookouts have shown g to be a plane."""
+        plane = (lookouts - point.u) @ point.gradient
+        if np.allclose(self.calls(lookouts), plane, atol=0.01 * point.steepness):
+            return
+        noise = self.differences.noise
+        arcs = nearer.fan(point, self.offsets, self.found[0][1].first_gradient, noise)
+        for u in nearer.dips(self.calls, point, arcs):
+            if nearer.refutation(self.calls, point, noise) is not None or len(self.outcomes) >= limit:
+                return
+            is_new = all(norm(u - each.u) > 0.5 * abs(point.beta) for each in self.points[1:])
+            if is_new and not self._is_stepped(point):
+                self.descend(u)
 
     def _look_afar(self, point: DesignPoint, limit: int) -> None:
         """Search again from far probes at which g has lost half its value for no known reason."""
@@ -202,7 +217,7 @@ class _State:
     def result(self, complete: bool) -> Search:
         strays = np.reshape(self.strays, (-1, self.dimension))
         if not self.found:
-            reason = self._reason(complete)
+            reason = why_none(self.calls, set(self.outcomes), self.dimension, complete)
             return Search([], reason, self.calls.made, complete, strays, self.offsets, self.differences)
         descent = self.found[0][1]
         differences = replace(
@@ -218,46 +233,5 @@ class _State:
             differences,
             descent.optimiser,
             descent.path,
+            nearer.refutation(self.calls, self.points[0], differences.noise),
         )
-
-    def _reason(self, complete: bool) -> str:
-        calls, outcomes = self.calls, set(self.outcomes)
-        if not calls.made and not complete:
-            return f"One gradient takes {self.dimension + 1} calls, and max_calls leaves {calls.remaining}."
-        if "failed calls" in outcomes or calls.failed > calls.made / 10:
-            return f"{calls.failed} of {calls.made} calls gave no number, so g has no gradient to follow."
-        if not complete:
-            return f"max_calls ran out after {calls.made} calls, before any design point was in sight."
-        if calls.lowest == calls.highest:
-            return f"The gradient is zero: g is {calls.lowest:.4g} at every one of the points tried."
-        if outcomes == {"flat"}:
-            return (
-                "The gradient is zero at every start, though g differs between them: g moves in steps, "
-                "or the model rounds its output too coarsely for the finite-difference step."
-            )
-        if calls.lowest > 0 or calls.highest <= 0:
-            seen = "none of the points tried fails" if calls.lowest > 0 else "every point tried fails"
-            return (
-                f"No design point was found within {REACH:.0f} standard deviations: {seen} "
-                f"(g runs from {calls.lowest:.4g} to {calls.highest:.4g}), "
-                f"so Pf may be {int(calls.lowest <= 0)}."
-            )
-        return "No design point was found: g changes sign, but by a jump, or too roughly to be followed."
-
-
-def _point_of(descent: Descent, outcome: Outcome, at_origin: float) -> DesignPoint | None:
-    """The design point of a descent, or the best guess at it. `at_origin` is g(0), or NaN if not known."""
-    if outcome == "known":
-        return None
-    if (best := descent.best) is not None:
-        u = best.u + best.gap * best.alpha
-        beta = float(np.copysign(norm(u), best.alpha @ u)) + 0.0
-        if outcome == "converged" or not beta:
-            return DesignPoint(u, beta, best.gradient, outcome == "converged")
-        # At a kink or a jump the gradient may point anywhere, so the plane is laid across u.
-        beta = beta if np.isnan(at_origin) else float(np.copysign(beta, at_origin))
-        return DesignPoint(u, beta, -u / beta * float(norm(best.gradient)), False)
-    last = descent.last
-    if outcome == "out of calls" and last is not None and norm(last.target) <= REACH:
-        return DesignPoint(last.target, float(last.alpha @ last.target), last.gradient, False)
-    return None
