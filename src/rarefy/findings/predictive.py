@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from rarefy.arrays import Array
+from rarefy.numerics.design_point import sensitivity
 from rarefy.study import Inputs
 from rarefy.study.fit_posterior import FitPosterior, fit_posterior
 from rarefy.study.variables import Variable
@@ -97,7 +98,7 @@ def _factors(
     weights = np.exp(-logsumexp(np.outer(depth, beta * _STATIONS) - (beta * _STATIONS) ** 2 / 2, axis=1))
 
     v, centre = inputs.correlate(u), inputs.correlate(beta * plane.alpha[None])
-    pull = plane.alpha if inputs.cholesky is None else np.linalg.solve(inputs.cholesky.T, plane.alpha)
+    pull = sensitivity.pull(inputs, plane.alpha)
     changes = np.array([_deeper(*each, v, centre, pull) for each in fitted])
     as_fitted, uncertain = (np.vstack([each, each.sum(axis=0)]) for each in changes.transpose(1, 0, 2))
     before, after = ((depth + each > beta) @ weights for each in (as_fitted, uncertain))
@@ -111,7 +112,7 @@ def _deeper(variable: Variable, posterior: FitPosterior, v: Array, centre: Array
     v, centre, pull = v[:, variable.columns], centre[:, variable.columns], pull[variable.columns]
     if field := variable.field:
         v, centre = (field.normals(each).reshape(len(each), -1) for each in (v, centre))
-        pull = np.linalg.lstsq(field.normals(np.eye(field.terms)).reshape(field.terms, -1), pull)[0]
+        pull = np.linalg.lstsq(field.modes.reshape(field.terms, -1), pull)[0].astype(np.float64)
     behind, middle, ahead = (marginal.from_normal(centre[0] + step) for step in (-0.1, 0.0, 0.1))
 
     def added(x: Array) -> Array:
