@@ -149,7 +149,7 @@ def look_around(
     far = probes.far_lookouts(point, approximation(point.u + offsets) / point.steepness, rng)
     far = far[point.side * approximation(far) > abs(point.beta) * point.steepness / 4]
     aimed = [probes.horizon(point.beta) * each / np.linalg.norm(each) for each in towards]
-    within = nearer.fan(point, offsets, None).reshape(-1, len(point.u))
+    within = nearer.fan(point, offsets).reshape(-1, len(point.u))
     u = np.vstack([probes.lookouts(point, offsets), far, within, *aimed])
     return about_strays(point, u[point.side * calls(u) < 0], approximation)
 

@@ -13,8 +13,9 @@ from rarefy.numerics.design_point.probes import DesignPoint
 
 _MARGIN = 0.1  # over beta: a point so much nearer changes Pf by a tenth
 _MOST_INPUTS_FOR_A_FULL_FAN = 3
-_FINE, _COARSE = np.radians([22.5, 45.0, 67.5]), np.radians([25.0, 55.0])
+_ANGLES = np.radians([22.5, 45.0, 67.5])
 _LEAST_TURN = 0.1  # radians; a gradient that has turned less shows no direction in which g bends
+_LEAST_DEPARTURE = 2.0  # at a far probe; a smooth structure with skewed inputs gives about 1
 _BISECTIONS = 9  # leave a start well within the distance at which a descent keeps to the limit state
 
 
@@ -29,21 +30,33 @@ def refutation(calls: Calls, point: DesignPoint, noise: float = 0.0) -> Array | 
     return u if u is not None and norm(u) < (1 + 1e-9) * inner_radius(point, noise) else None
 
 
-def fan(point: DesignPoint, offsets: Array, first_gradient: Array | None, noise: float = 0.0) -> Array:
+def bend(point: DesignPoint, first_gradient: Array | None, u: Array, departures: Array) -> Array | None:
+    """A tangent (d,) along which g is known to bend, if there is one.
+
+    It is the way in which the gradient turned during the descent, or else the way to that one of the probes
+    u (m, d) at which g departs most from the tangent plane. `departures` (m,) are in standard deviations.
+    """
+    first = point.gradient if first_gradient is None else first_gradient
+    odd = np.argsort(-departures)[: int((departures > _LEAST_DEPARTURE).sum())]
+    for lead in (first, *u[odd]):
+        across: Array = lead - (lead @ point.alpha) * point.alpha
+        if norm(across) > _LEAST_TURN * norm(lead):
+            return across
+    return None
+
+
+def fan(point: DesignPoint, offsets: Array, along: Array | None = None, noise: float = 0.0) -> Array:
     """Points (arcs, angles, d) just within the point's sphere, on arcs that lead away from it.
 
-    Among few inputs the arcs follow all the tangent `offsets`. Among many, they follow the one direction in
-    which g is known to bend: that in which the gradient has turned since the descent began.
+    The arcs follow the tangent `along` (d,) and, among few inputs, all the tangent `offsets`.
     """
     d, radius = len(point.u), inner_radius(point, noise)
-    ways, angles = offsets, _FINE
-    if d > _MOST_INPUTS_FOR_A_FULL_FAN:
-        first = point.gradient if first_gradient is None else first_gradient
-        turn = (first - (first @ point.alpha) * point.alpha) / norm(first)
-        ways, angles = np.outer([1.0, -1.0] if norm(turn) > _LEAST_TURN else [], turn), _COARSE
+    ways = offsets if d <= _MOST_INPUTS_FOR_A_FULL_FAN else np.empty((0, d))
+    if along is not None and d > 2:
+        ways = np.vstack([along, -along, ways])
     ways = (ways / norm(ways, axis=1, keepdims=True))[: None if radius else 0, None]
     return np.asarray(
-        radius * (np.cos(angles)[:, None] * point.side * point.alpha + np.sin(angles)[:, None] * ways)
+        radius * (np.cos(_ANGLES)[:, None] * point.side * point.alpha + np.sin(_ANGLES)[:, None] * ways)
     )
 
 

@@ -179,11 +179,12 @@ class _State:
 
     def _look_within(self, point: DesignPoint, lookouts: Array, limit: int) -> None:
         """Call g just within the point's sphere, unless the lookouts have shown g to be a plane."""
-        plane = (lookouts - point.u) @ point.gradient
-        if np.allclose(self.calls(lookouts), plane, atol=0.01 * point.steepness):
+        departures = np.abs(self.calls(lookouts) - (lookouts - point.u) @ point.gradient) / point.steepness
+        if (departures < 0.01).all():
             return
         noise = self.differences.noise
-        arcs = nearer.fan(point, self.offsets, self.found[0][1].first_gradient, noise)
+        along = nearer.bend(point, self.found[0][1].first_gradient, lookouts, departures)
+        arcs = nearer.fan(point, self.offsets, along, noise)
         for u in nearer.dips(self.calls, point, arcs):
             if nearer.refutation(self.calls, point, noise) is not None or len(self.outcomes) >= limit:
                 return
