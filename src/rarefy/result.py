@@ -1,17 +1,22 @@
 """The result of a run."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from rarefy import formats
 from rarefy.arrays import Record
 
 UNCOVERED = "The surrogate's own error is not in this answer's interval"
+_VERIFY = "set verify=100 or use method `auto`"
+# What a check has in common with its run, and what it has no use for. result.json holds them once.
+_OF_THE_RUN = ("study", "method", "seed", "dimension", "calls", "new_calls", "failed_calls", "repeated_calls")
+_UNUSED = ("checks", "history")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +24,8 @@ class Result:
     """Pf with its interval, its cost, and what to distrust.
 
     Attributes:
-        pf: NaN for a study with `threshold: none`, whose answer is `details["response"]`.
+        pf: NaN for a study with `threshold: none`, whose answer is `details["response"]`. With
+            checks, the probability that any of them fails.
         interval: 95%, `[low, high]`; None for FORM and its kin.
         interval_covers: "sampling", "sampling and surrogate" or None.
         on_surrogate: the answer rests on a surrogate, whose error a "sampling" interval leaves out.
@@ -33,6 +39,7 @@ class Result:
         importance: each input's share in failure, by label; empty where the method cannot tell.
         details: what is particular to the method.
         history: `calls`, `pf` and the method's other figures, round by round.
+        checks: the answer to each of the study's checks, by name.
     """
 
     study: str
@@ -52,6 +59,7 @@ class Result:
     importance: dict[str, float] = field(default_factory=dict, repr=False)
     details: Record = field(default_factory=dict, repr=False)
     history: list[dict[str, float]] = field(default_factory=list, repr=False)
+    checks: "dict[str, CheckResult]" = field(default_factory=dict, repr=False)
 
     @property
     def beta(self) -> float:
@@ -61,10 +69,11 @@ class Result:
     def to_dict(self) -> Record:
         """The content of result.json. Numbers that are not finite become None."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
+        values["checks"] = {name: check.to_dict() for name, check in self.checks.items()}
         return plain({"format_version": formats.DATASET, **values, "beta": self.beta})
 
     @classmethod
-    def from_dict(cls, record: Record) -> "Result":
+    def from_dict(cls, record: Record) -> Self:
         """From the content of a result.json. A key that its release did not have takes its default."""
         formats.refuse_newer("This result", record.get("format_version", 0), formats.DATASET)
         values = {each.name: record[each.name] for each in fields(cls) if each.name in record}
@@ -73,6 +82,10 @@ class Result:
         if "on_surrogate" not in record:  # the first release said so only in these two ways
             warned = any(each.startswith(UNCOVERED) for each in record.get("warnings", ()))
             values["on_surrogate"] = warned or record["interval_covers"] == "sampling and surrogate"
+        shared = {key: record[key] for key in _OF_THE_RUN if key in record}
+        values["checks"] = {
+            name: CheckResult.from_dict(shared | entry) for name, entry in record.get("checks", {}).items()
+        }
         return cls(**values)
 
     def __str__(self) -> str:
@@ -94,9 +107,10 @@ class Result:
         repeats = f", and {self.repeated_calls} repeated" if self.repeated_calls else ""
         lines.append(f"  calls     {self.calls}  ({self.new_calls} new, {self.failed_calls} failed){repeats}")
         lines.append(f"  converged {'yes' if self.converged else 'no'}")
-        leading = sorted(self.importance.items(), key=lambda item: -item[1])[:5]
-        if leading:
-            lines.append("  important " + ", ".join(f"{name} {share:.0%}" for name, share in leading))
+        for label, shares in (("important", self.importance), ("governing", self.details.get("elements"))):
+            if shares:
+                lines.append(f"  {label} {leading(shares)}")
+        lines += [line for name, check in self.checks.items() for line in _check_lines(name, check)]
         return "\n".join(lines + [f"  warning   {warning}" for warning in self.warnings])
 
     def _repr_html_(self) -> str:
@@ -108,6 +122,82 @@ class Result:
         # The classes keep MathJax from reading a text between two dollar signs as TeX.
         table = '<table class="tex2jax_ignore mathjax_ignore">'
         return f"{table}<caption {left}>{escape(title)}</caption>{cells}</table>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckResult(Result, Mapping[str, Any]):
+    """The answer to one check, read as `check.pf` or as `check["pf"]`. Its calls are the whole run's."""
+
+    target_beta: float | None = None
+
+    @property
+    def verdict(self) -> str | None:
+        """One of "met", "not met" and "undecided"; None without a target."""
+        return self.explanation and self.explanation.partition(",")[0]
+
+    @property
+    def explanation(self) -> str | None:
+        """The verdict, with its cause and remedy."""
+        return None if self.target_beta is None else verdict(self.target_beta, self)
+
+    def to_dict(self) -> Record:
+        return plain(dict(self))
+
+    def __iter__(self) -> Iterator[str]:
+        own = [each.name for each in fields(self) if each.name not in (*_OF_THE_RUN, *_UNUSED)]
+        return iter([*own, "beta", "verdict", "explanation"])
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in iter(self):
+            raise KeyError(key)
+        return getattr(self, key)
+
+
+def verdict(target_beta: float, result: Result) -> str:
+    """Met or not met where a trusted interval lies on one side of the target; else why, and the remedy."""
+    allowed = ndtr(-target_beta)
+    alone = f"Pf alone is {'within' if result.pf <= allowed else 'beyond'} the target"
+    if result.interval is None:
+        remedy = _VERIFY if result.on_surrogate else "use method `auto` or `importance_sampling`"
+        return f"undecided, since this method has no interval. {alone}; for a verdict, {remedy}"
+    # `verify` measures the error of a surrogate that fits badly too. It cannot finish a method's search.
+    verified = "verification" in result.details and result.details.get("stopping_rule_met")
+    if not (result.converged or verified):
+        if result.details.get("stopping_rule_met"):
+            return f"undecided, since the surrogate failed its test of fit. For a verdict, {_VERIFY}"
+        return "undecided, since the method has not converged. For a verdict, do as the warnings say"
+    low, high = result.interval
+    if low <= allowed < high:
+        narrow = "raise verify" if "verification" in result.details else "lower tolerance and raise max_calls"
+        remedy = _VERIFY if _omits_surrogate(result) else narrow
+        return f"undecided, since the interval holds the target. For a verdict, {remedy}"
+    if high <= allowed and _omits_surrogate(result):
+        cause = "the interval leaves out the surrogate's error"
+        return f"undecided, since {cause}. {alone}; for a verdict, {_VERIFY}"
+    word = "met" if high <= allowed else "not met"
+    return f"{word}, but see the warnings" if result.warnings else word
+
+
+def _omits_surrogate(result: Result) -> bool:
+    return result.on_surrogate and result.interval_covers != "sampling and surrogate"
+
+
+def leading(shares: dict[str, float], most: int = 5) -> str:
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:most]
+    return ", ".join(f"{name} {share:.0%}" for name, share in ranked)
+
+
+def _check_lines(name: str, check: CheckResult) -> Iterator[str]:
+    interval = " [{:.4e}, {:.4e}]".format(*check.interval) if check.interval else ""
+    unfinished = "" if check.converged else ", not converged"
+    yield f"  check     {name}: Pf {check.pf:.4e}{interval}, beta {check.beta:.3f}{unfinished}"
+    if check.target_beta is not None:
+        yield f"    target    beta {check.target_beta:g}: {check.explanation}"
+    if elements := check.details.get("elements"):
+        yield f"    governing {leading(elements)}"
 
 
 def _response_lines(response: Record) -> list[str]:

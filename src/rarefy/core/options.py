@@ -45,6 +45,10 @@ class Feature(Enum):
     CLASSIFIER = "a surrogate that learns only which side fails; set surrogate.kind=stacked_classifier"
     PLAIN_SAMPLE = "an estimator that draws from the inputs themselves; set estimator.kind=monte_carlo"
     DISTRIBUTION = "a part that works without a threshold; set estimator.kind=propagation"
+    CHECKS = "a part that serves all of a study's checks at once; use method auto or monte_carlo"
+    RESUMES = (
+        "an enrichment that goes on from any calls, check by check; set enrichment.kind=learning_function"
+    )
 
 
 class PartOptions(Strict):

@@ -10,6 +10,7 @@ from rarefy.core.options import RunSettings
 from rarefy.core.parts import Handover
 from rarefy.core.progress import Progress
 from rarefy.study import Study
+from rarefy.study.as_model import as_model
 
 
 class Problem:
@@ -17,11 +18,12 @@ class Problem:
 
     def __init__(self, study: Study, by_output: bool = True) -> None:
         """Without `by_output`, surrogates learn g itself and not the model's named outputs."""
-        self._study, self._by_output = study, by_output
+        self._study, self._by_output = as_model(study), by_output
         self.inputs = study.inputs
         self.dimension = study.dimension
         self.on_error = study.limit_state.on_error
         self.has_threshold = study.limit_state.has_threshold
+        self.checks = {name: Problem(check, by_output) for name, check in self._study.checks.items()}
 
     def outputs_to_learn(self, names: Sequence[str]) -> tuple[str, ...]:
         """Those of the model's outputs that a formula combines into g; none when g itself must be learned."""

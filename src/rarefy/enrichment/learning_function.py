@@ -40,6 +40,9 @@ class Options(PartOptions):
     doubt: float | None = Field(default=None, ge=0, le=1)
     max_population: int = Field(default=10**7, ge=1)
 
+    def provides(self) -> set[Feature]:
+        return set() if self.criterion == "smallest_g" else {Feature.RESUMES}
+
     def needs(self) -> set[Feature]:
         return {Feature.SURROGATE, Feature.POOL if self.criterion == "smallest_g" else Feature.DEVIATION}
 

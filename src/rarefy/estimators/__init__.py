@@ -26,6 +26,7 @@ class Target:
         remaining: how many more points `g` may be asked for. Asking for more is a fault.
         emulator: the surrogate behind `g`; None on the true model.
         handovers: what the enrichment left, of the types that the estimator `accepts`.
+        with_checks: `g`, and each check's from the same calls; for an estimator that provides `CHECKS`.
     """
 
     g: LimitStateFn
@@ -33,6 +34,7 @@ class Target:
     population: Population
     emulator: Emulator | None = None
     handovers: tuple[Handover, ...] = ()
+    with_checks: Callable[[Array], tuple[Array, dict[str, Array]]] | None = None
 
     def handed(self, kind: type[_Handed]) -> _Handed | None:
         return next((each for each in self.handovers if isinstance(each, kind)), None)

@@ -19,14 +19,14 @@ _CURVE_POINTS = 20_000
 
 class Options(PartOptions):
     def provides(self) -> set[Feature]:
-        return {Feature.PLAIN_SAMPLE}
+        return {Feature.PLAIN_SAMPLE, Feature.CHECKS}
 
 
 @dataclass
 class Tally:
     """The count so far. `failures` includes the `unknown`, at which g is NaN.
 
-    `lowest` holds every value of g below `ceiling`.
+    `lowest` holds every value of g below `ceiling`. `checks` count the same points for each check.
     """
 
     samples: int = 0
@@ -36,12 +36,15 @@ class Tally:
     history: list[dict[str, float]] = field(default_factory=list)
     lowest: Array = field(default_factory=lambda: np.empty(0))
     ceiling: float = math.inf
+    checks: "dict[str, Tally]" = field(default_factory=dict)
 
     @property
     def pf(self) -> float:
         return self.failures / max(self.samples, 1)
 
-    def add(self, u: Array, g: Array) -> None:
+    def add(self, u: Array, g: Array, checks: dict[str, Array] | None = None) -> None:
+        for name, own in (checks or {}).items():
+            self.checks.setdefault(name, Tally()).add(u, own)
         failing = np.flatnonzero(~(g > 0))
         if len(failing) and self.failures < _MOST_FAILURES:
             self.points.append(u[failing[: _MOST_FAILURES - self.failures]])
@@ -80,8 +83,16 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     # On a formula most of the time goes into drawing the points.
     target = replace(target, population=QuickPopulation(**asdict(target.population)))
     tally = count(context, target, _FIRST_SAMPLES, target.remaining())
-    answer = report(context, tally, "max_calls" if target.emulator is None else None)
-    return replace(answer, details={**answer.details, "curve": _curve(context, tally)})
+    return _answer(context, tally, "max_calls" if target.emulator is None else None)
+
+
+def _answer(context: Context, tally: Tally, limit: str | None) -> Estimate:
+    answer, problems = report(context, tally, limit), context.problem.checks
+    checks = {
+        name: _answer(replace(context, problem=problems[name]), own, limit)
+        for name, own in tally.checks.items()
+    }
+    return replace(answer, details={**answer.details, "curve": _curve(context, tally)}, checks=checks)
 
 
 def _curve(context: Context, tally: Tally) -> list[Record]:
@@ -110,12 +121,13 @@ def count(context: Context, target: Target, least: int, most: int) -> Tally:
             # No piece is smaller than a batch, unless the budget ends there.
             piece = max(min(left, stream.ready), batch)
             u = stream.take(left if left - piece < batch else piece)
-            tally.add(u, target.g(u))
+            tally.add(u, *(target.with_checks(u) if target.with_checks else (target.g(u), None)))
             context.progress.estimate(tally.pf)
         tally.history.append({"calls": tally.samples, "pf": tally.pf})
-        if relative_half_width(tally.failures, tally.samples) <= tolerance:
+        fewest = min(each.failures for each in (tally, *tally.checks.values()))
+        if relative_half_width(fewest, tally.samples) <= tolerance:
             break
-        size = max(next_size(tally.failures, tally.samples, tolerance), tally.samples + batch)
+        size = max(next_size(fewest, tally.samples, tolerance), tally.samples + batch)
     return tally
 
 

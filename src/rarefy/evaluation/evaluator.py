@@ -20,6 +20,7 @@ from rarefy.evaluation.model import BARE, Needs, Outcome
 from rarefy.evaluation.runner import Runner
 from rarefy.evaluation.table import Table, sparseness
 from rarefy.study import Study
+from rarefy.study.as_model import check_responses
 
 _NEVER_RECALLED = (None, Purpose.ESTIMATOR)
 _NO_NUMBER = "The formula gave NaN, as from the root or the logarithm of a negative number."
@@ -209,7 +210,7 @@ class Evaluator:
         reason = batch.reason if batch.reason and self._kind != "formula" else _NO_NUMBER
         failed = self._failures.judge(u, g, purpose, reason, batch.interrupted)
         if self._kind == "formula":
-            return g, failed, batch.paid, {}
+            return g, failed, batch.paid, check_responses(self._study, batch.x, failed)
         for column in batch.outputs.values():
             column[failed] = np.nan
         order = [name for name in self._study.limit_state.outputs if name in batch.outputs]

@@ -1,14 +1,13 @@
 """Each named output's share of failure."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
-from rarefy.core.purpose import Purpose
-from rarefy.evaluation import Evaluator
 
 _MOST_KEPT = 200_000
 _NUDGE, _FAR = 1e-6, 1e3  # of an output's size: too little to change the governing mode, and enough to end it
@@ -63,20 +62,22 @@ def _blame(g: Callable[[Array], Array], outputs: Array, usual: Array) -> Mask:
 
 
 class Witness:
-    """g for an estimator on the true model. It keeps the outputs of the calls that fail the limit state."""
+    """For an estimator on the true model. It keeps the outputs of the calls that fail the limit state."""
 
-    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
-        self._problem, self._evaluator = problem, evaluator
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
         self._first = Observations.empty(problem.dimension)
         self._outputs: dict[int, Array] = {}
 
-    def __call__(self, u: Array) -> Array:
-        calls = self._evaluator.observe(u, Purpose.ESTIMATOR)
+    def note(self, calls: Observations) -> None:
+        read = calls.layout.only(self._problem.outputs_to_learn(calls.names))
+        if len(read.names) < 2 or any(read.sizes):  # vectors have shares by element
+            return
+        calls = replace(calls, outputs=calls.select(read), names=read.names, sizes=read.sizes)
         if not (self._first.g > 0).any():
             self._first = calls[:1000]
         for row in np.flatnonzero((calls.g <= 0) & ~calls.failed)[: _MOST_KEPT - len(self._outputs)]:
-            self._outputs[hash(u[row].tobytes())] = calls.outputs[row].copy()
-        return calls.g
+            self._outputs[hash(calls.u[row].tobytes())] = calls.outputs[row].copy()
 
     def mode_shares(self, failures: Array | None) -> dict[str, float]:
         known = [

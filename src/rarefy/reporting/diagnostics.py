@@ -14,6 +14,7 @@ _ELSEWHERE = frozenset(
         "misfits",
         "regions",
         "modes",
+        "elements",
         "design_point",
         "design_point_u",
         "design_points",

@@ -14,9 +14,17 @@ from scipy.special import ndtr, ndtri
 from rarefy.reporting import reproduction
 from rarefy.reporting.diagnostics import diagnostic_tables
 from rarefy.reporting.gallery import FIGURES
-from rarefy.reporting.summary import relative_error, verdict
-from rarefy.reporting.tables import failure_points, input_tables, mode_shares, number, span
-from rarefy.result import Result
+from rarefy.reporting.summary import relative_error
+from rarefy.reporting.tables import (
+    Table,
+    element_shares,
+    failure_points,
+    input_tables,
+    mode_shares,
+    number,
+    span,
+)
+from rarefy.result import Result, leading, verdict
 from rarefy.run.config import Config
 from rarefy.study import Study
 from rarefy.study.sheets import describe_account
@@ -58,6 +66,8 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         lstrip_blocks=True,
     )
     has_pf, state = study.limit_state.has_threshold, study.limit_state.to_mapping()
+    if state.pop("checks", None):
+        state["formula"] = str(study.limit_state.formula)
     if callable(state.get("python")):
         state["python"] = getattr(state["python"], "__qualname__", "a callable")
     if "outputs" in state and not any(state["outputs"].values()):
@@ -71,7 +81,10 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         reference=_reference(study, result) if has_pf else "",
         pictures=_pictures(images),
         failure_points=failure_points(study, result),
+        checks=_checks(result),
+        verdicts={name: _target(study.checks[name], check) for name, check in result.checks.items()},
         modes=mode_shares(result),
+        elements=element_shares(result),
         diagnostics=diagnostic_tables(result),
         inputs=input_tables(study),
         tables_read=[describe_account(each) for each in result.details.get("tables", [])],
@@ -93,6 +106,8 @@ def _answer(result: Result) -> list[Tile]:
     if result.interval is None:
         return [Tile(_PF, _pf(result.pf), "no interval"), Tile(_BETA, _beta(result.pf), "no interval")]
     low, high = result.interval
+    if math.isnan(result.pf):
+        return [Tile(_PF, "unknown", f"at most {_pf(high)}"), Tile(_BETA, "unknown", "")]
     if low <= 0 and high >= 1 and result.pf in (0, 1):
         return [Tile(_PF, "unknown", "0 to 1"), Tile(_BETA, "unknown", "")]
     if result.pf == 0:
@@ -160,6 +175,17 @@ def _target(study: Study, result: Result) -> tuple[str, str, str] | None:
     return f"Target beta of at least {study.target_beta:g} (Pf at most {allowed})", words, style
 
 
+def _checks(result: Result) -> Table | None:
+    governed = any(check.details.get("elements") for check in result.checks.values())
+    rows = []
+    for name, check in result.checks.items():
+        pf, beta = _answer(check)
+        elements = [leading(check.details.get("elements", {}), 3)] * governed
+        rows.append([name, *elements, pf.value, pf.below, beta.value, beta.below, number(check.converged)])
+    header = ["check", *["governed by"] * governed, "Pf", "", "beta", "", "converged"]
+    return Table("Checks", header, rows, words=1 + governed, shown=len(rows)) if rows else None
+
+
 def _reference(study: Study, result: Result) -> str:
     if study.reference is None:
         return ""
@@ -172,6 +198,8 @@ def _reference(study: Study, result: Result) -> str:
 
 def _failure(study: Study) -> str:
     state = study.limit_state
+    if state.checks:
+        return "Failure is that of any check. The margin g is the least of theirs, each over its threshold."
     if state.fails_above is not None:
         limit = number(state.fails_above, 12)
         return f"Failure is a response of {limit} or more. The margin g is {limit} minus the response."

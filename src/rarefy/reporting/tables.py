@@ -180,6 +180,12 @@ def mode_shares(result: Result) -> Table | None:
     return Table("Failure modes", ["output", "share of Pf"], rows) if rows else None
 
 
+def element_shares(result: Result) -> Table | None:
+    rows = [[name, f"{share:.1%}"] for name, share in result.details.get("elements", {}).items()]
+    note = "How often each element governs the limit state, among the ways to fail."
+    return Table("Governing elements", ["element", "share of Pf"], rows, note, shown=10) if rows else None
+
+
 def _points(details: Record) -> list[Record]:
     """Records of `point`, `beta` and perhaps `share`, however the method names them."""
     if details.get("regions"):

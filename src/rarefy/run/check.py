@@ -7,11 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from rarefy.arrays import Record
+from rarefy.core.observations import Observations
+from rarefy.core.problem import Problem
 from rarefy.core.purpose import Purpose
 from rarefy.errors import ModelError
 from rarefy.evaluation import Evaluator
+from rarefy.run.checks import check_margins
 from rarefy.run.stages import Run
 from rarefy.study import Study
+from rarefy.study.as_model import as_model
 from rarefy.study.sheets import describe_account
 
 _QUANTILES = (0.001, 0.05, 0.5, 0.95, 0.999)
@@ -89,6 +93,7 @@ def try_model(run: Run) -> str:
     values = [f"{name} = {value:.6g}" for name, value in zip(trial.names, trial.outputs[0], strict=True)]
     lines = [f"Trial call at the medians: {', '.join([*values, f'g = {g:.6g}'])}, in {duration(seconds)}."]
     lines += [f"  {each}" for each in evaluator.matches] + [f"Warning: {each}" for each in evaluator.warnings]
+    lines += _checks(study, trial)
     if g <= 0 and state.has_threshold:
         lines.append("That is a failure, so Pf may be large. Check the sign: g <= 0 fails.")
     workers = 1 if state.kind == "formula" else settings.workers
@@ -101,6 +106,13 @@ def try_model(run: Run) -> str:
     if state.vectorized:
         lines.append("The model is vectorized, so batches will be quicker than that.")
     return "\n".join(lines)
+
+
+def _checks(study: Study, trial: Observations) -> Iterator[str]:
+    for name, g in check_margins(as_model(study), trial).items():
+        response, limit = Problem(study.checks[name]).response(np.array([g[0], 0.0]))
+        side = "below" if study.checks[name].limit_state.fails_above is None else "above"
+        yield f"Check {name} gives {response:.6g}, and fails at {limit:g} or {side}."
 
 
 def duration(seconds: float) -> str:

@@ -1,5 +1,8 @@
 """From an estimator's answer to the result that the user reads."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from rarefy.arrays import Array, Record
@@ -8,11 +11,12 @@ from rarefy.core.problem import Context
 from rarefy.enrichment import Learned
 from rarefy.estimators import Estimate
 from rarefy.evaluation import Evaluator
+from rarefy.findings.elements import element_shares
 from rarefy.findings.fits import fit_uncertainty
 from rarefy.findings.importance import failure_gradients, importance_of, reduced_dimension
 from rarefy.findings.modes import mode_shares
 from rarefy.findings.regions import failure_regions
-from rarefy.result import UNCOVERED, Result, plain
+from rarefy.result import UNCOVERED, CheckResult, Result, plain
 from rarefy.run.config import Config
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator
@@ -41,6 +45,7 @@ def conclude(
     importance, interval = estimate.importance, estimate.interval
     if learned.emulator is not None:
         shares, found = _findings(learned.emulator, learned.observations, estimate.failures)
+        found |= _elements(study, learned.emulator, estimate.failures)
         importance, details = shares if importance is None else importance, found | details
         if interval is not None and np.isnan(learned.observations.g).any():
             interval, warning = _allow_for_crashes(interval, context, learned.observations, estimate, rng)
@@ -64,6 +69,7 @@ def conclude(
         calls=evaluator.calls,
         new_calls=evaluator.new_calls,
         failed_calls=evaluator.failed_calls,
+        repeated_calls=evaluator.repeated_calls,
         converged=stopped and not misfits,
         warnings=warnings,
         importance={}
@@ -72,6 +78,26 @@ def conclude(
         details=plain(details),
         history=plain(estimate.history if learned.emulator is None else learned.history),
     )
+
+
+def with_checks(study: Study, whole: Result, each: Mapping[str, Result], learned: Learned) -> Result:
+    """The run has converged only if every check has, and it repeats the warnings that are theirs alone."""
+    of_the_run = {*study.inputs.details, *learned.details, "tables"} - {"misfits"}
+    checks, warnings = {}, list(whole.warnings)
+    for name, own in each.items():
+        details = {key: value for key, value in own.details.items() if key not in of_the_run}
+        entry = vars(replace(own, details=details, history=[]))
+        checks[name] = CheckResult(**entry, target_beta=study.checks[name].target_beta)
+        warnings += [f"{name}: {warning}" for warning in own.warnings if warning not in whole.warnings]
+    converged = whole.converged and all(check.converged for check in checks.values())
+    return replace(whole, checks=checks, warnings=warnings, converged=converged)
+
+
+def _elements(study: Study, emulator: Emulator, failures: Array | None) -> Record:
+    if failures is None or not emulator.outputs:
+        return {}
+    shares = element_shares(study, emulator.layout, emulator.output_means, failures)
+    return {"elements": shares} if shares else {}
 
 
 def _misfits(learned: Learned, estimate: Estimate) -> list[str]:

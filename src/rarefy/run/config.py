@@ -12,6 +12,7 @@ from rarefy.arrays import Record
 from rarefy.core.options import Feature, PartOptions, RunSettings, Strict
 from rarefy.errors import SettingsError, did_you_mean
 from rarefy.paths import CONF, METHODS
+from rarefy.run.checks import runs_needed
 from rarefy.run.registry import TABLES, check_combination, read_preset, read_settings
 from rarefy.study import Study
 
@@ -93,6 +94,7 @@ def configure(
         merged["max_calls"] = int(budget.base + budget.per_input * d + budget.per_input_squared * d * d)
     settings = validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
     check_combination(parts, sampling.pool > 0)
+    settings = _with_checks(settings, study, runs_needed(study, method, parts), "max_calls" not in chosen)
     settings = _with_verification(settings, study, parts, "max_calls" not in chosen)
     if not study.limit_state.has_threshold:
         _check_distribution(method, parts, study)
@@ -206,6 +208,15 @@ def validate(model: type[_Model], given: Any, prefix: str, also_known: tuple[str
             else:
                 lines.append(f"Setting '{name}' cannot be {fault['input']!r}. {fault['msg']}.")
         raise SettingsError("\n".join(lines)) from None
+
+
+def _with_checks(settings: RunSettings, study: Study, runs: int, budget_is_default: bool) -> RunSettings:
+    """A preset's budget is that of one run, and some methods make one for each check."""
+    calls = settings.max_calls * (runs if budget_is_default else 1)
+    for key, value, least in (("max_calls", calls, runs), ("verify", settings.verify, len(study.checks))):
+        if 0 < value < least:
+            raise SettingsError(f"{key}={value} cannot be shared among {least} checks. Raise {key}.")
+    return settings.model_copy(update={"max_calls": calls})
 
 
 def _with_verification(

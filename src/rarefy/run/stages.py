@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from rarefy.arrays import Array
 from rarefy.core.observations import Observations
 from rarefy.core.options import Feature, RunSettings
+from rarefy.core.oracle import Oracle
 from rarefy.core.problem import Context, Problem
 from rarefy.core.progress import Progress
 from rarefy.core.purpose import Purpose
@@ -21,20 +23,19 @@ from rarefy.core.training import training_sets
 from rarefy.designs import DESIGNS
 from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
-from rarefy.estimators import ESTIMATORS, Estimate, Target
 from rarefy.evaluation import Evaluator
 from rarefy.evaluation.oracle import ModelOracle
-from rarefy.findings.modes import Witness
+from rarefy.findings.union import unanswered
 from rarefy.result import Result
-from rarefy.run.conclusion import conclude
+from rarefy.run.checks import as_checks, enrich_in_turn
+from rarefy.run.conclusion import conclude, with_checks
 from rarefy.run.config import Config
+from rarefy.run.estimation import Estimation
 from rarefy.run.registry import accepted
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, output_names
 
 logger = logging.getLogger(__name__)
-
-_SURROGATE_EVALUATIONS = 10**8
 
 
 @dataclass(frozen=True)
@@ -142,21 +143,18 @@ def enrich(
     run: Run, population: Population, pool: Array, observations: Observations, emulator: Emulator | None
 ) -> Learned:
     """The one loop: choose points, run the model there, and reduce and train again."""
-    config, context = run.config, run.context
+    config, part, rng = run.config, STRATEGIES[run.config.enrichment.kind], run.rng("enrichment")
 
-    def refit(data: Observations, previous: Emulator | None, rng: np.random.Generator) -> Emulator:
-        if previous and previous.outputs != output_names(training_sets(context.problem, data)):
-            previous = None
-        reduction = fit_reduction(
-            config.reduction, context, data, rng, previous.reduction if previous else None
-        )
-        return fit_emulator(config.surrogate, context, data, reduction, rng, previous)
+    def strategy(context: Context, start: Learned, oracle: Oracle) -> Learned:
+        return part.run(config.enrichment, context, start, oracle, partial(_refit, config, context), rng)
 
     start = Learned(observations, emulator, population, pool)
     with run.evaluator(observations) as evaluator:
-        part = STRATEGIES[config.enrichment.kind]
         oracle = ModelOracle(evaluator, observations, config.settings.batch_size)
-        learned: Learned = part.run(config.enrichment, context, start, oracle, refit, run.rng("enrichment"))
+        if run.study.checks and Feature.RESUMES in config.enrichment.provides():
+            learned = enrich_in_turn(run.study, run.context, start, oracle, partial(_fit, run), strategy)
+        else:
+            learned = strategy(run.context, start, oracle)
     if undeclared := {type(each) for each in learned.handovers} - set(part.gives):
         raise TypeError(f"enrichment.kind={config.enrichment.kind} must list {undeclared} in `gives`.")
     return replace(learned, observations=oracle.observations)
@@ -164,48 +162,35 @@ def enrich(
 
 def estimate_pf(run: Run, learned: Learned) -> Result:
     """Run the estimator on the surrogate, or on the true model where there is none."""
-    options, context, rng = run.config.estimator, run.context, run.rng("estimator")
+    study, config, context, rng = run.study, run.config, run.context, run.rng("estimator")
+    checks = as_checks(study, context, learned, partial(_fit, run)) if study.checks else {}
     with run.evaluator(learned.observations, context.settings.verify) as evaluator:
-        part = ESTIMATORS[options.kind]
-        handed = tuple(each for each in learned.handovers if type(each) in part.accepts)
-        target = Target(evaluator, lambda: evaluator.remaining, learned.population, handovers=handed)
-        if learned.emulator is not None:
-            target = _on_surrogate(target, learned.emulator)
-        elif run.study.limit_state.kind != "formula" and run.study.limit_state.formula is not None:
-            target = replace(target, g=Witness(context.problem, evaluator))
-        estimate = part.run(options, context, target, rng)
-        if isinstance(target.g, Witness) and (modes := target.g.mode_shares(estimate.failures)):
-            estimate = replace(estimate, details={**estimate.details, "modes": modes})
-        if learned.emulator is not None and context.settings.verify:
-            estimate = _verified(run, estimate, learned.emulator, evaluator)
-        result = conclude(run.study, run.config, context, learned, estimate, evaluator, rng)
-        return replace(result, repeated_calls=evaluator.repeated_calls)
+        estimate = Estimation(
+            study, config, context, learned, checks, evaluator, rng, run.rng("verification")
+        ).estimate()
+        result = conclude(study, config, context, learned, estimate, evaluator, rng)
+        each = {
+            name: conclude(
+                study.checks[name],
+                config,
+                *view,
+                estimate.checks.get(name) or unanswered(estimate),
+                evaluator,
+                rng,
+            )
+            for name, view in checks.items()
+        }
+        return with_checks(study, result, each, learned)
 
 
-def _verified(run: Run, estimate: Estimate, emulator: Emulator, evaluator: Evaluator) -> Estimate:
-    from rarefy.verification.check import verify
-
-    wanted = run.config.settings.verify
-    calls = min(wanted, evaluator.remaining)
-    if calls < wanted:  # a table of results can fill the budget
-        warning = f"max_calls left room for {calls} of the {wanted} verifying calls. Raise max_calls."
-        estimate = replace(estimate, converged=False, warnings=[*estimate.warnings, warning])
-    if not calls:
-        return estimate
-
-    def model(u: Array) -> Array:
-        return evaluator.observe(u, Purpose.VERIFICATION).g
-
-    return verify(estimate, emulator.mean, model, run.study.dimension, calls, run.rng("verification"))
+def _refit(
+    config: Config, context: Context, data: Observations, previous: Emulator | None, rng: np.random.Generator
+) -> Emulator:
+    if previous and previous.outputs != output_names(training_sets(context.problem, data)):
+        previous = None
+    reduction = fit_reduction(config.reduction, context, data, rng, previous.reduction if previous else None)
+    return fit_emulator(config.surrogate, context, data, reduction, rng, previous)
 
 
-def _on_surrogate(target: Target, emulator: Emulator) -> Target:
-    """A surrogate's evaluations are not model calls, but they too must come to an end."""
-    left = _SURROGATE_EVALUATIONS
-
-    def g(u: Array) -> Array:
-        nonlocal left
-        left -= len(u)
-        return emulator.mean(u)
-
-    return replace(target, g=g, remaining=lambda: left, emulator=emulator)
+def _fit(run: Run, context: Context, data: Observations) -> Emulator:
+    return _refit(run.config, context, data, None, run.rng("checks"))

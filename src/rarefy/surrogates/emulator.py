@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rarefy.arrays import Array, Record
+from rarefy.core.layout import Layout
 from rarefy.core.observations import Observations
 from rarefy.core.options import PartOptions
 from rarefy.core.posterior import Prediction
@@ -47,6 +48,11 @@ class Emulator:
     reduction: Reduction
     surrogates: tuple[Surrogate, ...]
     outputs: tuple[str, ...] = ()
+
+    @property
+    def layout(self) -> Layout:
+        """The columns of `output_means`."""
+        return Layout(self.outputs, (None,) * len(self.outputs))
 
     def mean(self, u: Array) -> Array:
         """g (n,) at the points u (n, d)."""

@@ -21,11 +21,20 @@ class Point(NamedTuple):
 
 
 def answer_metrics(result: Result) -> dict[str, float]:
-    """Those of `ANSWER` that the result has."""
+    """Those of `ANSWER` that the result has, and Pf and its interval for each check."""
     low, high = result.interval or (None, None)
     response = result.details.get("response") or {}
     values = (result.pf, low, high, response.get("mean"), response.get("std"), result.calls)
-    return {p.name: p.value for pair in zip(ANSWER, values, strict=True) for p in _point(*pair, 0)}
+    named = dict(zip(ANSWER, values, strict=True))
+    for name, check in result.checks.items():
+        own = zip(ANSWER, (check.pf, *(check.interval or ())), strict=False)
+        named |= {f"checks.{name}.{key}": value for key, value in own}
+    return {p.name: p.value for pair in named.items() for p in _point(*pair, 0)}
+
+
+def is_answer(metric: str) -> bool:
+    """Whether `answer_metrics` may give this name."""
+    return (metric.rpartition(".")[2] if metric.startswith("checks.") else metric) in ANSWER
 
 
 def result_metrics(study: Study, result: Result) -> Iterator[Point]:
@@ -41,6 +50,10 @@ def result_metrics(study: Study, result: Result) -> Iterator[Point]:
         "reference_pf": study.reference.pf if study.reference else None,
         "relative_error": relative_error(study, result),
     }
+    for name, check in result.checks.items():
+        met = {"met": True, "not met": False}.get(check.verdict or "")
+        own = {"beta": check.beta, "target_beta": check.target_beta, "converged": check.converged, "met": met}
+        values |= {f"checks.{name}.{key}": value for key, value in own.items()}
     for name, value in values.items():
         yield from _point(name, value, 0)
     for index in _thinned(len(result.history)):

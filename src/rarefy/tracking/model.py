@@ -1,6 +1,7 @@
 """The surrogate as an MLflow pyfunc model. Logged models name this module, so it must keep its place."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from rarefy.errors import StudyError
 from rarefy.study import Inputs, Study, load_study
 from rarefy.surrogates.emulator import Emulator
 
-_KEPT = ("formula", "fails_above", "fails_below", "on_error")
+_KEPT = ("formula", "fails_above", "fails_below", "checks", "on_error")
 
 
 class SurrogateModel:
@@ -25,6 +26,8 @@ class SurrogateModel:
 
     def predict(self, model_input: Any, params: Record | None = None) -> pd.DataFrame:
         """The columns `g`, `g_std` and `response`, one row a point.
+
+        A surrogate of the outputs adds the three for each check, as `NAME.g` and so on.
 
         Args:
             model_input: a table or mapping by label (`R`, `q[0]`) or by variable, or an array (n, d).
@@ -37,9 +40,17 @@ class SurrogateModel:
                 f"Row {row}: {problem.inputs.labels[column]} = {x[row, column]:g} is not inside its "
                 "distribution's range, so the surrogate knows nothing of it."
             )
-        g, std = self._emulator.predict(u)
+        columns = _columns(self._emulator, u)
+        for name, check in problem.checks.items() if self._emulator.outputs else ():
+            own = _columns(replace(self._emulator, problem=check), u)
+            columns |= {f"{name}.{key}": column for key, column in own.items()}
         index = model_input.index if isinstance(model_input, pd.DataFrame) else None
-        return pd.DataFrame({"g": g, "g_std": std, "response": problem.response(g)}, index=index)
+        return pd.DataFrame(columns, index=index)
+
+
+def _columns(emulator: Emulator, u: Array) -> dict[str, Array]:
+    g, std = emulator.predict(u)
+    return {"g": g, "g_std": std, "response": emulator.problem.response(g)}
 
 
 def write_model_data(path: Path, study: Study, emulator: Emulator) -> None:

@@ -23,7 +23,7 @@ from rarefy.run.config import Config, configure
 from rarefy.run.stages import Run
 from rarefy.study import Study, bundled_studies, load_study
 from rarefy.tracking.archive import ARCHIVE, unpack
-from rarefy.tracking.metrics import ANSWER, answer_metrics
+from rarefy.tracking.metrics import ANSWER, answer_metrics, is_answer
 from rarefy.tracking.recorder import PARENT
 from rarefy.tracking.store import Store
 
@@ -58,10 +58,11 @@ class Original:
 
     def verdict(self, result: Result) -> str:
         then, now = self.figures, answer_metrics(result)
-        lines = [f"  {'':<14}{'original':>14}{'this run':>14}"]
+        width = max(14, *(len(name) + 1 for name in then | now))
+        lines = [f"  {'':<{width}}{'original':>14}{'this run':>14}"]
         for name in then | now:
             cells = (f"{each[name]:.8g}" if name in each else "-" for each in (then, now))
-            lines.append(f"  {name:<14}" + "".join(f"{cell:>14}" for cell in cells))
+            lines.append(f"  {name:<{width}}" + "".join(f"{cell:>14}" for cell in cells))
         if self.matches(result):
             return "\n".join([*lines, "It matches."])
         words = "It does not match."
@@ -87,7 +88,11 @@ class Original:
 
     @property
     def figures(self) -> dict[str, float]:
-        return {name: self.metrics[name] for name in ANSWER if name in self.metrics}
+        return {
+            name: self.metrics[name]
+            for name in (*ANSWER, *sorted(self.metrics))
+            if name in self.metrics and is_answer(name)
+        }
 
 
 def fetch(store: Store, typed_id: str, project: Path, own_files: Path | None, settings: Record) -> Original:

@@ -22,6 +22,9 @@ class Options(PartOptions):
 
     region_search: bool = True
 
+    def provides(self) -> set[Feature]:
+        return {Feature.CHECKS}
+
     def needs(self) -> set[Feature]:
         return {Feature.ENSEMBLE}
 

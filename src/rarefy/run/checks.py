@@ -1,0 +1,142 @@
+"""A study's checks, each shown to a method as a study of its own. They share the calls and the budget."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+from rarefy.arrays import Array
+from rarefy.core.observations import Observations
+from rarefy.core.options import Feature, PartOptions
+from rarefy.core.oracle import Oracle, Request
+from rarefy.core.problem import Context
+from rarefy.enrichment import Learned
+from rarefy.errors import MethodError, SettingsError
+from rarefy.study import Study
+from rarefy.study.as_model import as_model
+from rarefy.surrogates.emulator import Emulator
+
+Fit = Callable[[Context, Observations], Emulator]
+
+
+def answers_at_once(parts: Mapping[str, PartOptions]) -> bool:
+    """Whether the part that spends the calls serves all checks together. Else it runs once for each."""
+    spender = "estimator" if parts["surrogate"].kind == "none" else "enrichment"
+    return Feature.CHECKS in parts[spender].provides()
+
+
+def runs_needed(study: Study, method: str, parts: Mapping[str, PartOptions]) -> int:
+    """How many times the method must spend calls to answer the study.
+
+    Raises:
+        SettingsError: It cannot answer checks.
+    """
+    enrichment = parts["enrichment"]
+    if not study.checks or answers_at_once(parts):
+        return 1
+    if enrichment.kind == "none":
+        return len(study.checks) if parts["surrogate"].kind == "none" else 1
+    if Feature.RESUMES not in enrichment.provides():
+        raise SettingsError(
+            f"Method '{method}' cannot answer `checks`, since enrichment.kind={enrichment.kind}, as set, "
+            "aims its calls at one limit state. Use method `auto`, `ak_mcs`, or one on the true model "
+            "such as `subset` or `form`, or give each check a study of its own."
+        )
+    return len(study.checks)
+
+
+def check_margins(model: Study, calls: Observations) -> dict[str, Array]:
+    """Each check's g (n,), for a study from `as_model`. A call that gave no number means the same to all."""
+    margins = {name: calls.g.copy() for name in model.checks}
+    if (worked := ~calls.failed).any():
+        outputs = calls.layout.split(calls.outputs if worked.all() else calls.outputs[worked])
+        x = model.inputs.to_physical(calls.u[worked])
+        for name, check in model.checks.items():
+            margins[name][worked] = check.margin(check.response(outputs, x))
+    return margins
+
+
+def shared_out(calls: Callable[[], int], names: list[str]) -> Iterator[tuple[str, Callable[[], int]]]:
+    """Each check in turn, with the rest of its equal share of the calls that earlier ones have left."""
+
+    def beyond(reserved: int) -> int:
+        return max(calls() - reserved, 0)
+
+    for done, name in enumerate(names):
+        reserved = calls() - math.ceil(calls() / (len(names) - done))
+        yield name, partial(beyond, reserved)
+
+
+@contextmanager
+def named(check: str) -> Iterator[None]:
+    try:
+        yield
+    except MethodError as error:
+        raise MethodError(f"Check '{check}': {error}") from error
+
+
+def as_checks(
+    study: Study, context: Context, learned: Learned, fit: Fit
+) -> dict[str, tuple[Context, Learned]]:
+    """What is known of each check. A surrogate of the outputs serves them all; one of g is fitted again."""
+    views, emulator = {}, learned.emulator
+    for name, g in check_margins(as_model(study), learned.observations).items():
+        own, calls = (
+            replace(context, problem=context.problem.checks[name]),
+            replace(learned.observations, g=g),
+        )
+        with named(name):
+            fitted = emulator and (
+                replace(emulator, problem=own.problem) if emulator.outputs else fit(own, calls)
+            )
+        views[name] = own, replace(learned, observations=calls, emulator=fitted)
+    return views
+
+
+def enrich_in_turn(
+    study: Study,
+    context: Context,
+    start: Learned,
+    oracle: Oracle,
+    fit: Fit,
+    enrich: Callable[[Context, Learned, Oracle], Learned],
+) -> Learned:
+    """Calls aimed at any failure would miss a check whose limit state lies where another has failed."""
+    each, model = {}, as_model(study)
+    for name, remaining in shared_out(lambda: oracle.remaining, list(study.checks)):
+        own = replace(context, problem=context.problem.checks[name])
+        view = _CheckOracle(oracle, model, name, remaining)
+        with named(name):
+            begun = replace(start, observations=view.observations, emulator=fit(own, view.observations))
+            each[name] = enrich(own, begun, view)
+    misfits = [f"{name}: {text}" for name, own in each.items() for text in own.details.get("misfits", ())]
+    return replace(
+        start,
+        emulator=fit(context, oracle.observations),
+        converged=all(own.converged for own in each.values()),
+        warnings=[f"{name}: {text}" for name, own in each.items() for text in own.warnings],
+        details={"misfits": misfits},
+        handovers=list(each.values())[-1].handovers,
+    )
+
+
+class _CheckOracle:
+    """An oracle whose g is one check's."""
+
+    def __init__(self, oracle: Oracle, model: Study, name: str, remaining: Callable[[], int]) -> None:
+        self._oracle, self._model, self._name, self._remaining = oracle, model, name, remaining
+        self.observations = self._own(oracle.observations)
+        self.budget, self.batch = len(self.observations) + remaining(), oracle.batch
+
+    @property
+    def remaining(self) -> int:
+        return self._remaining()
+
+    def observe(self, request: Request) -> Observations:
+        new = self._own(self._oracle.observe(replace(request, u=request.u[: self.remaining])))
+        self.observations += new
+        return new
+
+    def _own(self, calls: Observations) -> Observations:
+        return replace(calls, g=check_margins(self._model, calls)[self._name])
