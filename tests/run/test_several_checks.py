@@ -113,7 +113,8 @@ def test_verify_is_shared_among_the_checks():
     assert [check.details["verification"]["calls"] for check in result.checks.values()] == [100, 101]
     assert result.calls == len(frame.points)
     assert result.interval_covers == "sampling and surrogate"
-    assert [check.verdict for check in result.checks.values()] == ["met", "not met"]
+    for answer, exact in [(result, ANY), *((result.checks[name], EXACT[name]) for name in EXACT)]:
+        assert answer.interval[0] < exact < answer.interval[1] < 2 * exact
 
 
 @pytest.mark.parametrize("method", ["monte_carlo", "subset"])

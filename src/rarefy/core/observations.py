@@ -59,7 +59,7 @@ class Observations:
     def __add__(self, other: "Observations") -> "Observations":
         layout = self.layout if self.names else other.layout
         first, second = (each._columns() | {"outputs": each.select(layout)} for each in (self, other))
-        joined = {key: np.concatenate([first[key], second[key]]) for key in first}
+        joined: dict[str, Any] = {key: np.concatenate([first[key], second[key]]) for key in first}
         return Observations(**joined, names=layout.names, sizes=layout.sizes)
 
     @property

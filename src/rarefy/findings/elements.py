@@ -72,7 +72,7 @@ def _governing(study: Study, layout: Layout, outputs: Array, u: Array) -> list[s
     columns = np.where(of_vectors.any(axis=1), of_vectors.argmax(axis=1), terms.argmax(axis=1))
     return [
         layout.label(k) if found else None
-        for k, found in zip(columns.tolist(), terms.any(axis=1), strict=True)
+        for k, found in zip(columns.tolist(), terms.max(axis=1), strict=True)
     ]
 
 

@@ -93,7 +93,7 @@ def _shares(
 def _independent(estimate: Estimate, points: Array) -> int:
     """How many independent failures the points are worth: no more than would give Pf its interval."""
     copies = np.unique(points, axis=0, return_counts=True)[1]
-    count = len(points) ** 2 / (copies @ copies)
+    count = len(points) ** 2 / float(copies @ copies)
     if estimate.interval and (half := (estimate.interval[1] - estimate.interval[0]) / 2):
         count = min(count, (_Z * estimate.pf / half) ** 2)
     return max(int(count), 1)

@@ -51,7 +51,7 @@ _PARTIALS |= {
     np.mean: (lambda y, a: 1 / a.shape[1],),
     np.prod: (_others_product,),
 }
-_GOVERNING: dict[Operation, Operation] = {np.min: np.argmin, np.max: np.argmax}
+_GOVERNING: dict[Operation, Callable[..., Any]] = {np.min: np.argmin, np.max: np.argmax}
 
 
 def pull_back(
@@ -87,7 +87,7 @@ def _adjoints(
         return [spread]
     if function in (operations.select, operations.select_on_grid):
         spread = np.zeros(terms[0].shape)
-        spread[:, operation(np.arange(spread.shape[1])[None])[0]] = adjoint
+        spread[:, operation(np.arange(terms[0].shape[1])[None])[0].astype(np.intp, copy=False)] = adjoint
         return [spread]
     return [_times(adjoint, _difference(operation, terms, k)) for k in wanted]
 

@@ -43,13 +43,13 @@ class Study:
     reference: Reference | None
     folder: Path
     path: Path | None
-    check_name: str | None = None  # set where this is one of another study's checks
+    _check: str | None = None  # set where this is one of another study's checks
 
     def __post_init__(self) -> None:
         state, _ = self.limit_state, self.checks  # each check first, so that a fault is laid at its door
         with at("limit_state", *self._place, "checks" if state.checks else "formula"):
             read = self._response.outputs_read
-            if state.formula and state.kind != "formula" and not read and not self.check_name:
+            if state.formula and state.kind != "formula" and not read and not self._check:
                 raise Refusal(
                     "The formula reads no output of the model, so every call would be wasted. "
                     "Use an output (a bare number is named value), or remove the model."
@@ -70,7 +70,7 @@ class Study:
                 ),
                 target_beta=self.target_beta if check.target_beta is None else check.target_beta,
                 reference=None,
-                check_name=name,
+                _check=name,
             )
             for name, check in self.limit_state.checks.items()
         }
@@ -191,7 +191,7 @@ class Study:
 
     @property
     def _place(self) -> tuple[str, ...]:
-        return ("checks", self.check_name) if self.check_name else ()
+        return ("checks", self._check) if self._check else ()
 
 
 def _describe(model: Any) -> list[Any]:
