@@ -76,6 +76,10 @@ ORDINARY = [
     "n,fc\n" + rows("{n},{fc}").replace("1,31", "first,31"),
     "site,fc\n" + rows("new,{fc}").replace("new", "old", 3).replace("new,30", "pit,30"),
     "fc,note\n" + rows("{fc},ok").replace(",ok", ",", 2).replace("35.1,ok", "35.1,cracked"),
+    "n,fc\n" + rows("{n},{fc}") + "Kleinstwert,28.2\nGrößtwert,36.7\n",
+    "n,fc\n" + rows("{n},{fc}") + "Tested by,the lab\n",
+    "Cubes at 28 days\n" + rows("{fc}"),
+    "fc\n" + rows("{fc}") + "Page 1 of 1\n",
     ",n,fc\n" + rows(",{n},{fc}") + "Medel,,32.11\n",
 ]
 

@@ -52,7 +52,7 @@ def find_header(layout: Layout, head: Sequence[Row], names: set[str]) -> Header:
         if layout.delimiter in SPACES and not row.has_number:
             row = _fitted(layout, row, [head[k] for k in numeric if k > index]) or row
     body = [head[k] for k in numeric if k >= index]
-    room = max(len(row.cells), _usual_width(body) * row.has_number)
+    room = _usual_width(body) if row.has_number and not places else len(row.cells)
     fitting = sum(each.width <= room or not layout.delimiter for each in body)
     own = not _holds_delimiter(row, body, layout.delimiter)
     return Header(index, row, (own, len(places), fitting, not row.has_number, room > 1, len(body)), rival)

@@ -42,6 +42,7 @@ class Labels:
         self.key = next(naming, None)
         self._kinds: Counter[str] = Counter()
         self._patterns: set[str] = set()
+        self._usual: dict[int, str] = {}
         self._last: Cell = ""
 
     def add(self, index: int) -> None:
@@ -68,7 +69,9 @@ class Labels:
         if column is None:
             return Label.NONE
         is_first = all(each == "" for each in row.cells[:column])
-        is_foreign = self._numbers.is_numeric(column) or column != self.key
+        is_foreign = self._numbers.is_numeric(column) or (
+            column != self.key and kind_of(row.cells[column]) != self._usual_kind(column)
+        )
         return Label.UNLIKE if is_first and is_foreign else Label.FREE
 
     def _continues(self, index: int, usual: str, after_summary: bool) -> bool:
@@ -84,6 +87,12 @@ class Labels:
         # Core 1 and Core 2 are a new series, and Quartile 1 and Quartile 3 look like one.
         may_begin = not after_summary and (kind == "code" or usual == "words") and "%" not in str(cell)
         return may_begin and _pattern(cell) in map(_pattern, beside)
+
+    def _usual_kind(self, column: int) -> str:
+        if column not in self._usual:
+            kinds = Counter(kind_of(row.cells[column]) for row in self._table.rows)
+            self._usual[column] = kinds.most_common(1)[0][0]
+        return self._usual[column]
 
     def _cell(self, index: int) -> Cell:
         return "" if self.key is None else self._table.rows[index].cells[self.key]

@@ -11,6 +11,7 @@ from collections.abc import Collection, Sequence
 from rarefy.errors import StudyError
 from rarefy.study.sheets.cells import is_missing
 from rarefy.study.sheets.labels import A_RESULT, Label, Labels, is_labelled, is_total, kind_of, label_column
+from rarefy.study.sheets.layouts import SPACES
 from rarefy.study.sheets.statistics import Numbers
 from rarefy.study.sheets.table import Table
 
@@ -86,7 +87,14 @@ class _Walk:
         """Rows with unlike labels are a summary if one of them is, and doubtful if no data follow."""
         rows = self._table.rows
         what = {k: self._statistic(k) or "a statistic" * is_labelled(self._table, rows[k]) for k in run}
+        # One extreme may be a repeated measurement; several under odd labels are not.
+        weak = {k: self._statistic(k, weak=True) for k in run if rows[k].has_number}
+        if len(weak) > 1 and all(weak.values()):
+            what |= weak
         if not (after_summary or any(what.values())):
+            has_digits = any(re.search(r"\d", cell) for k in run for cell in rows[k].filled)
+            if is_last and not has_digits and not {label_column(rows[k]) for k in run} & {*self._expected}:
+                return dict.fromkeys(run, "a note") if self._labels.key is not None else {}
             for k in run if is_last else ():
                 column = label_column(rows[k])
                 # Words in a column that is asked for are refused when it is read.
@@ -166,10 +174,12 @@ def _after_gap(table: Table, index: int) -> bool:
 def _is_note(table: Table, index: int) -> bool:
     """Of the last row: words alone. Where a number is expected, they must not be a faulty one, as <9 is."""
     row = table.rows[index]
-    if row.has_number or not index or any(A_RESULT.fullmatch(cell) for cell in row.filled):
+    # Under a single title, spaces part the words of a note, and no cells.
+    is_prose = table.delimiter in SPACES and not any(table.header[1:]) and kind_of(row.filled[0]) == "words"
+    if (row.has_number and not is_prose) or not index or any(A_RESULT.fullmatch(cell) for cell in row.filled):
         return False
     if all(map(is_missing, row.cells)) or kind_of(row.filled[0]) == "code":
         return False
-    text = " ".join(row.filled) if table.delimiter.startswith(" ") else row.filled[0]
-    is_apart = _after_gap(table, index) and not any(map(str.isdigit, row.filled[0]))
+    text = " ".join(row.filled) if table.delimiter in SPACES else row.filled[0]
+    is_apart = _after_gap(table, index) and not re.search(r"\d", text)
     return is_apart or bool(_NOTE.fullmatch(text))
