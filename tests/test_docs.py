@@ -70,7 +70,8 @@ def folder(project):
     here = project.folder
     shutil.copytree(ROOT / "examples", here / "examples")
     for example in (ROOT / "examples").glob("*/*.*"):
-        shutil.copy(example, here)
+        if example.parent.name != "extension":  # a package, and no study
+            shutil.copy(example, here)
     tables = [
         text for text in blocks(ROOT / "docs" / "study-file.md", "") if text.startswith(("name,", ",R"))
     ]

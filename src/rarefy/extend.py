@@ -11,6 +11,7 @@ from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.designs import DesignPart
 from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
+from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, EstimatorPart, Target
 from rarefy.reduction import Reducer, ReducerPart
 from rarefy.surrogates import Surrogate, SurrogatePart
@@ -25,6 +26,7 @@ __all__ = [
     "Feature",
     "Handover",
     "Learned",
+    "MethodError",
     "Observations",
     "Oracle",
     "PartOptions",

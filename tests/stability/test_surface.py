@@ -1,12 +1,15 @@
 """The public names, which surface.txt lists. A release may add lines to it, and never takes one away."""
 
+import importlib
 import inspect
 from dataclasses import fields
 from pathlib import Path
 
 import click
+import pytest
 
 import rarefy
+from rarefy import extend
 from rarefy.cli import main
 from rarefy.core.options import RunSettings
 from rarefy.pipeline_registry import register_pipelines
@@ -27,6 +30,11 @@ def python_names():
     for kind in (rarefy.Result, rarefy.Study):
         names = {*(each.name for each in fields(kind)), *dir(kind)}
         yield from (f"{kind.__name__}.{name}" for name in names if not name.startswith("_"))
+
+
+def extension_names():
+    yield from extend.__all__
+    yield from (f"[{group}]" for group in (*(table.group for table in TABLES.values()), "rarefy.presets"))
 
 
 def commands(command, name):
@@ -57,6 +65,7 @@ def study_keys(schema):
 def surface():
     groups = {
         "python": python_names(),
+        "extend": extension_names(),
         "command": commands(main, "rarefy"),
         "setting": settings(),
         "key": study_keys(json_schema()),
@@ -73,3 +82,20 @@ def test_no_public_name_is_lost():
 
 def test_a_new_public_name_is_listed():
     assert surface() - LISTED == set(), "Add these to surface.txt, if they are to be kept for good."
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name"),
+    [
+        ("rarefy.config", "rarefy.run.config", "configure"),
+        ("rarefy.config_loader", "rarefy.pipelines.config_loader", "StudyConfigLoader"),
+        ("rarefy.hooks", "rarefy.pipelines.hooks", "RunHooks"),
+        ("rarefy.stages", "rarefy.run.stages", "Run"),
+    ],
+)
+def test_a_module_that_has_moved_keeps_its_old_name(old, new, name):
+    """The first release's notebooks and settings import these."""
+    names = {}
+    exec(f"from {old} import {name}; from rarefy import {old.partition('.')[2]} as module", names)
+    assert names["module"] is importlib.import_module(new)
+    assert names[name].__module__ == new

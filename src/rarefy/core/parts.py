@@ -1,9 +1,11 @@
 """The parts that a stage can be given, what they hand to each other, and the tables that list them."""
 
 import importlib
+import sys
 from collections.abc import Mapping, Set
 from dataclasses import KW_ONLY, dataclass
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any, ClassVar, Generic, TypeVar
 
 from rarefy.core.options import Feature, PartOptions
@@ -53,13 +55,13 @@ class PartTable(Generic[PartT]):
 
     @property
     def kinds(self) -> list[str]:
-        return list(dict.fromkeys([*self.bundled, *installed(self.group)]))
+        return list(dict.fromkeys([*self.bundled, *sorted(installed(self.group).names)]))
 
     def __getitem__(self, kind: str) -> PartT:
-        if kind in self.bundled:
+        if kind in installed(self.group).names:
+            part = load_installed(self.group, kind, self.bundled.get(kind))
+        elif kind in self.bundled:
             part = importlib.import_module(self.bundled[kind]).PART
-        elif kind in self.kinds:
-            part = load_installed(self.group, kind)
         else:
             raise SettingsError(
                 f"{self.stage}.kind '{kind}' is unknown. {did_you_mean(kind, self.kinds)} "
@@ -77,15 +79,24 @@ class PartTable(Generic[PartT]):
         return next(kind for kind in self.bundled if feature in self[kind].options(kind=kind).provides())
 
 
-def installed(group: str) -> list[str]:
-    return sorted(entry_points(group=group).names)
+def installed(group: str) -> EntryPoints:
+    return _scan(group, tuple(sys.path))
 
 
-def load_installed(group: str, name: str) -> object:
-    """What another package has registered under this name."""
-    first, *others = entry_points(group=group, name=name)
-    if rival := next((each for each in others if each.value != first.value), None):
-        raise SettingsError(f"Both {first.value} and {rival.value} are '{name}' in {group}. Uninstall one.")
+@cache
+def _scan(group: str, search_path: tuple[str, ...]) -> EntryPoints:
+    """Once for each search path, since it reads a file of every package, and each refit asks for parts."""
+    return entry_points(group=group)
+
+
+def load_installed(group: str, name: str, bundled: object = None) -> object:
+    """What another package has registered under this name. `bundled` is what Rarefy has under it, if any."""
+    first, *others = installed(group).select(name=name)
+    if rival := bundled or next((each.value for each in others if each.value != first.value), None):
+        raise SettingsError(
+            f"Both {rival} and {first.value} are '{name}' in {group}. Rename the entry point of the second, "
+            "or uninstall its package."
+        )
     try:
         return first.load()
     except Exception as error:

@@ -1,4 +1,4 @@
-"""Handovers as a dataset holds them: one record, with the fields of all of them side by side."""
+"""Handovers as a dataset holds them: in one record, each under the name of its class."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, astuple, fields
@@ -6,22 +6,23 @@ from typing import Any
 
 from rarefy.arrays import Record
 from rarefy.core.parts import Handover
-from rarefy.estimators.handovers import Correction, Levels, SampledAnswer, ScreenedExpansion
+from rarefy.estimators import handovers as own
 from rarefy.numerics.sampling.genealogy import Level
 from rarefy.surrogates.blind_spots import BlindSpots
 
-# These stand under a key of their own, as a list or as a record.
-_LISTED: dict[type, str] = {SampledAnswer: "answer", Correction: "correction"}
-_NESTED: dict[type, str] = {BlindSpots: "blind_spots", ScreenedExpansion: "screened_expansion"}
+# Format 1 has these in other forms: with their fields side by side, as a list, or under another key.
+_FLAT = (own.Centres, own.FailurePoints, own.Levels, own.PopulationLimit, own.RandomTests, own.SearchOutcome)
+_LISTED: dict[type, str] = {own.SampledAnswer: "answer", own.Correction: "correction"}
+_RENAMED: dict[type, str] = {BlindSpots: "blind_spots", own.ScreenedExpansion: "screened_expansion"}
 
 
 def from_handovers(handovers: Iterable[Any]) -> Record:
     record: Record = {}
     for each in handovers:
-        if key := _LISTED.get(type(each)):
-            record[key] = list(astuple(each))
+        if (kind := type(each)) in _LISTED:
+            record[_LISTED[kind]] = list(astuple(each))
         else:
-            record |= {key: asdict(each)} if (key := _NESTED.get(type(each))) else asdict(each)
+            record |= asdict(each) if kind in _FLAT else {_RENAMED.get(kind, kind.__name__): asdict(each)}
     return record
 
 
@@ -29,14 +30,13 @@ def to_handovers(record: Record, kinds: Iterable[Any]) -> tuple[Handover, ...]:
     """Those of these kinds that the record holds. A field that its release did not have takes its default."""
     found = []
     for kind in kinds:
-        own = {field.name: record[field.name] for field in fields(kind) if field.name in record}
-        if kind in _LISTED:
-            own = dict(zip((each.name for each in fields(kind)), record.get(_LISTED[kind], ()), strict=False))
-        elif kind in _NESTED:
-            own = record.get(_NESTED[kind], {})
-        elif kind is Levels and own:
-            own["levels"] = [Level(**each) for each in own["levels"]]
-            own["last_if_safe"] = Level(**own["last_if_safe"])
-        if own:
-            found.append(kind(**own))
+        if kind in _FLAT and (flat := {f.name: record[f.name] for f in fields(kind) if f.name in record}):
+            if kind is own.Levels:
+                flat["levels"] = [Level(**each) for each in flat["levels"]]
+                flat["last_if_safe"] = Level(**flat["last_if_safe"])
+            found.append(kind(**flat))
+        elif kind in _LISTED and record.get(_LISTED[kind]):
+            found.append(kind(*record[_LISTED[kind]]))
+        elif (key := _RENAMED.get(kind, kind.__name__)) in record:
+            found.append(kind(**record[key]))
     return tuple(found)

@@ -24,19 +24,21 @@ _PRESETS = "rarefy.presets"
 
 
 def method_names(folder: Path = METHODS) -> list[str]:
-    return sorted({*(path.stem for path in folder.glob("*.yml")), *installed(_PRESETS)})
+    return sorted({*(path.stem for path in folder.glob("*.yml")), *installed(_PRESETS).names})
 
 
 def read_preset(method: str, folder: Path = METHODS) -> Record:
     """From the folder of presets, or else the mapping or YAML file that another package has registered."""
     found: object = {path.stem: path for path in folder.glob("*.yml")}.get(method)
-    if found is None:
-        if method not in installed(_PRESETS):
-            raise SettingsError(f"Method '{method}' is unknown. {did_you_mean(method, method_names(folder))}")
-        found = load_installed(_PRESETS, method)
-    if not isinstance(found, Path | Mapping):
-        raise SettingsError(f"The entry point '{method}' in {_PRESETS} must be a mapping or a Path.")
-    return read_settings(found) if isinstance(found, Path) else dict(found)
+    if method in installed(_PRESETS).names:
+        found = load_installed(_PRESETS, method, found)
+    elif found is None:
+        raise SettingsError(f"Method '{method}' is unknown. {did_you_mean(method, method_names(folder))}")
+    if isinstance(found, Path) and found.is_file():
+        return read_settings(found)
+    if not isinstance(found, Mapping):
+        raise SettingsError(f"'{method}' in {_PRESETS} must be a mapping or a file's Path, not {found!r}.")
+    return dict(found)
 
 
 def read_settings(path: Path) -> Record:

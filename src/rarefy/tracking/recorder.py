@@ -15,14 +15,17 @@ import yaml
 
 from rarefy import __version__, formats
 from rarefy.arrays import Record
+from rarefy.core.parts import installed
 from rarefy.errors import PointsRequested
 from rarefy.evaluation import model_digest
+from rarefy.reduction import REDUCERS
 from rarefy.reporting.reproduction import versions
 from rarefy.reporting.summary import summary
 from rarefy.result import Result
 from rarefy.run.config import flatten
 from rarefy.run.stages import Run
 from rarefy.study import Study
+from rarefy.surrogates import SURROGATES
 from rarefy.surrogates.emulator import Emulator
 from rarefy.tracking.archive import ARCHIVE, MOST_BYTES, model_files, pack
 from rarefy.tracking.metrics import Point, loss_metrics, result_metrics
@@ -110,7 +113,7 @@ class Recorder:
                 loader_module="rarefy.tracking.model",
                 data_path=str(data),
                 mlflow_model=Model(run_id=self.id, model_id=logged.model_id),
-                pip_requirements=[f"rarefy=={__version__}"],
+                pip_requirements=_requirements(emulator),
             )
             self._client.log_model_artifacts(logged.model_id, folder)
         self._client.finalize_logged_model(logged.model_id, "READY")
@@ -174,6 +177,13 @@ class Recorder:
         start = int(time.time() * 1000)
         metrics = [Metric(p.name, p.value, start + order, p.step) for order, p in enumerate(points)]
         self._client.log_batch(self.id, metrics=metrics)
+
+
+def _requirements(emulator: Emulator) -> list[str]:
+    """Rarefy, and any packages that bring the reducer and the surrogate."""
+    kinds = {REDUCERS.group: emulator.reduction.kind, SURROGATES.group: emulator.kind}
+    packages = [each.dist for group, kind in kinds.items() for each in installed(group).select(name=kind)]
+    return [f"rarefy=={__version__}", *{f"{each.name}=={each.version}" for each in packages if each}]
 
 
 def _yaml(content: Record) -> str:
