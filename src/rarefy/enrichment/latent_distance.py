@@ -21,7 +21,7 @@ from rarefy.designs.population import Population
 from rarefy.enrichment import EnrichmentPart, Learned, RefitFn
 from rarefy.enrichment.loop import Loop
 from rarefy.enrichment.survey import already_called
-from rarefy.reduction.features import training_features
+from rarefy.reduction import training_features
 from rarefy.surrogates.blind_spots import BlindSpots
 from rarefy.surrogates.emulator import Emulator
 

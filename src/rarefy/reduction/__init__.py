@@ -7,9 +7,20 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from rarefy.arrays import Array, Record
+from rarefy.core.options import Feature, PartOptions
 from rarefy.core.parts import OptionsT, Part, PartTable
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
+
+
+class ReducerOptions(PartOptions):
+    """Of a reducer that learns from the design."""
+
+    def provides(self) -> set[Feature]:
+        return {Feature.REDUCTION}
+
+    def needs(self) -> set[Feature]:
+        return {Feature.DESIGN}
 
 
 class Reducer(Protocol):
@@ -25,6 +36,12 @@ class Reducer(Protocol):
         """Features (n, r) of the points u (n, d)."""
 
     def to_record(self) -> Record: ...
+
+
+def training_features(reducer: Reducer, u: Array, y: Array) -> Array:
+    """(n, r). A reducer that reads the response has `encode(u, y)`, of which `transform` is an estimate."""
+    encode = getattr(reducer, "encode", None)
+    return encode(u, y) if encode else reducer.transform(u)
 
 
 ReducerT = TypeVar("ReducerT", bound=Reducer)
@@ -50,8 +67,8 @@ REDUCERS = PartTable(
         "autoencoder": "rarefy.reduction.autoencoder",
         "screening": "rarefy.reduction.screening",
         "cnn": "rarefy.reduction.cnn",
-        "sir": "rarefy.reduction.sir",
-        "save": "rarefy.reduction.save",
+        "sir": "rarefy.reduction.inverse_regression",
+        "save": "rarefy.reduction.inverse_regression",
         "sir_save": "rarefy.reduction.sir_save",
         "gsir": "rarefy.reduction.gsir",
     },

@@ -12,11 +12,10 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import scores, standardised
-from rarefy.reduction import ReducerPart
+from rarefy.reduction import ReducerOptions, ReducerPart
 from rarefy.reduction.dense import Activations, Weights, forward, glorot
 
 _HIDDEN: Activations = ("sigmoid", "sigmoid")
@@ -24,7 +23,7 @@ _AUTOENCODER_DECAY = 1e-3
 _WIDEST_RATIO = 1e8  # of two columns' ranges; beyond it the narrower is lost in rounding anyway
 
 
-class Options(PartOptions):
+class Options(ReducerOptions):
     """Attributes:
     hidden: neurons in each of the feed-forward network's two hidden layers.
     iterations: of L-BFGS, for each network's first training.
@@ -42,12 +41,6 @@ class Options(PartOptions):
     response_weight: Annotated[float, Field(gt=0)] | Literal["raw"] = 1.0
     activation: Literal["sigmoid", "linear"] = "sigmoid"
     squares: bool = False
-
-    def provides(self) -> set[Feature]:
-        return {Feature.REDUCTION}
-
-    def needs(self) -> set[Feature]:
-        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)
@@ -135,16 +128,9 @@ def _autoencode(
     shares = _column_weights(options, context, training)
     emphasis = np.sqrt((d + 1) * shares)  # a sum over the columns
     first = glorot([d + 1, r, d + 1], rng)
-    weights, losses = trained(
-        first,
-        (options.activation, options.activation),
-        fused,
-        fused + 0.5,
-        options.iterations,
-        _AUTOENCODER_DECAY / 2,
-        context.settings.accelerator,
-        emphasis,
-    )
+    layers, decay = (options.activation, options.activation), _AUTOENCODER_DECAY / 2
+    iterations, accelerator = options.iterations, context.settings.accelerator
+    weights, losses = trained(first, layers, fused, fused + 0.5, iterations, decay, accelerator, emphasis)
     network = glorot([d * (1 + options.squares), options.hidden, options.hidden, r], rng)
     network[0] *= 0.1  # what the data do not determine would stay in the network as noise
     return Abstraction(

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import Feature, PartOptions
+from rarefy.core.options import Feature
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import scores, standardised
-from rarefy.reduction import ReducerPart
+from rarefy.reduction import ReducerOptions, ReducerPart
 from rarefy.reduction.dense import Activations, Weights, forward, glorot
 
 _HALF: Activations = ("relu", "linear")
@@ -23,7 +23,7 @@ _FOLDS = 5
 _FOLD_SHARE = 4  # a fold trains for this fraction of `iterations`
 
 
-class Options(PartOptions):
+class Options(ReducerOptions):
     """Attributes:
     latent_dimension: `auto` chooses by cross-validation near the limit state, whenever the data have doubled.
     hidden: neurons in each ReLU layer.
@@ -41,9 +41,6 @@ class Options(PartOptions):
 
     def provides(self) -> set[Feature]:
         return {Feature.REDUCTION, Feature.HEAD}
-
-    def needs(self) -> set[Feature]:
-        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)
@@ -94,11 +91,8 @@ def fit(
     u, n = training.u, len(training.y)
     centre, scale, y = standardised(training.y)
     if previous is not None:
-        centre, scale, y = (
-            previous.centre,
-            previous.scale,
-            scores(training.y, previous.centre, previous.scale),
-        )
+        centre, scale = previous.centre, previous.scale
+        y = scores(training.y, centre, scale)
 
     def train(
         weights: Weights, iterations: int, rows: slice | np.ndarray = slice(None)
@@ -131,9 +125,8 @@ def fit(
     else:
         runs = [train(fresh(latent), options.iterations) for _ in range(options.restarts)]
         weights, losses = min(runs, key=lambda run: run[1][-1])
-    return Bottleneck(
-        weights, centre, scale, [*(previous.losses if previous else []), *losses], errors, chosen_at
-    )
+    earlier = previous.losses if previous else []
+    return Bottleneck(weights, centre, scale, [*earlier, *losses], errors, chosen_at)
 
 
 def load(record: Record, problem: Problem) -> Bottleneck:

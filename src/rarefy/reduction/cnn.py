@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from rarefy.arrays import Array, Indices, Record
-from rarefy.core.options import Feature, PartOptions
+from rarefy.core.options import Feature
 from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
-from rarefy.reduction import ReducerPart
+from rarefy.reduction import ReducerOptions, ReducerPart
 from rarefy.reduction.convolutional.encoding import Encoding, Pixels, merge, shrink
 from rarefy.reduction.convolutional.model import Cnn, CnnOptions, trained, untrained
 from rarefy.study import Inputs
@@ -20,12 +20,9 @@ from rarefy.study import Inputs
 _BLOCK = 2**20  # pixels that are drawn at a time
 
 
-class Options(PartOptions, CnnOptions):
+class Options(ReducerOptions, CnnOptions):
     def provides(self) -> set[Feature]:
         return {Feature.REDUCTION, Feature.HEAD, Feature.CNN}
-
-    def needs(self) -> set[Feature]:
-        return {Feature.DESIGN}
 
 
 @dataclass(frozen=True)

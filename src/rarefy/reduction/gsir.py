@@ -10,13 +10,12 @@ from pydantic import Field
 from scipy.stats import rankdata
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context, Problem
 from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.errors import MethodError
 from rarefy.numerics.learning.scaling import standardised
-from rarefy.reduction import ReducerPart
+from rarefy.reduction import ReducerOptions, ReducerPart
 from rarefy.reduction.kernel_slicing import Gram, Solution, kernel, paper_scales, solve
 
 _BLOCK = 2**18  # kernel values at a time
@@ -27,7 +26,7 @@ _RIDGE_FACTORS = (1.0, 1e2, 1e3, 1e4, 1e5, 1e6)
 _SQUARES = 0.2  # the scale of u^2 beside u: curvature is expected to matter less than slope
 
 
-class Options(PartOptions):
+class Options(ReducerOptions):
     """The kernels.
 
     Attributes:
@@ -41,12 +40,6 @@ class Options(PartOptions):
     dimension: int = Field(default=1, ge=1, le=10)
     ridge: float = Field(default=1e-5, ge=1e-10)
     bandwidth: Literal["mean_distance", "cross_validated", "cross_validated_squares"] = "mean_distance"
-
-    def provides(self) -> set[Feature]:
-        return {Feature.REDUCTION}
-
-    def needs(self) -> set[Feature]:
-        return {Feature.DESIGN}
 
 
 class Kernels(NamedTuple):

@@ -1,4 +1,7 @@
-"""What SIR, SAVE and their mix share: the options, the fit and the linear map that it gives."""
+"""Inverse regression: the directions in which the inputs' distribution moves with the response.
+
+`sir` follows the inputs' mean (Li, 1991), and `save` their variance (Cook and Weisberg, 1991).
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,10 +11,10 @@ from pydantic import Field, PositiveInt
 from scipy.linalg import null_space
 
 from rarefy.arrays import Array, Record
-from rarefy.core.options import Feature, PartOptions
-from rarefy.core.problem import Problem
+from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.errors import MethodError
+from rarefy.reduction import ReducerOptions, ReducerPart
 from rarefy.reduction.ridge import Ridge
 from rarefy.reduction.slicing import Slicing, whitener
 
@@ -20,7 +23,7 @@ _NOTABLE_SHARE = 0.01  # of the variance; left out at beta = 3.5, it lowers Pf b
 _CHECK = "Check it with method `subset` or `auto`."
 
 
-class SlicedOptions(PartOptions):
+class SlicedOptions(ReducerOptions):
     """The options of every inverse regression.
 
     Attributes:
@@ -33,11 +36,9 @@ class SlicedOptions(PartOptions):
     slices: int | None = Field(default=None, ge=2)
     refine: bool = True
 
-    def provides(self) -> set[Feature]:
-        return {Feature.REDUCTION}
-
-    def needs(self) -> set[Feature]:
-        return {Feature.DESIGN}
+    @property
+    def share_of_save(self) -> float:
+        return 1.0 if self.kind == "save" else 0.0
 
 
 @dataclass(frozen=True)
@@ -82,19 +83,15 @@ def load(record: Record, problem: Problem) -> Projection:
     return Projection(**{**record, "directions": np.ascontiguousarray(record["directions"])})
 
 
-def fit_projection(
+def fit(
     options: SlicedOptions,
-    weight: float,
+    context: Context,
     training: Training,
     rng: np.random.Generator,
     previous: Projection | None = None,
 ) -> Projection:
-    """From the first design alone: points added along the limit state would break the method's symmetry.
-
-    Args:
-        weight: SAVE's share in the mix.
-    """
-    first = training.purpose == training.purpose[0]
+    """From the first design alone: points added along the limit state would break the method's symmetry."""
+    first, weight = training.purpose == training.purpose[0], options.share_of_save
     u, y = training.u[first], training.y[first]
     if previous is not None and previous.rows == len(y):
         return previous
@@ -155,3 +152,6 @@ def _unexplained(name: str, count: int, share: float, missed: bool, weight: floa
         f"{opening}. If that is the model's noise, Pf is that of the model without its noise. If it comes "
         f"from the other directions, Pf is probably too low. {_CHECK}"
     )
+
+
+PART = ReducerPart(SlicedOptions, fit, load)

@@ -2,17 +2,10 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context, Problem
-from rarefy.core.training import Training
 from rarefy.reduction import ReducerPart
-
-
-class Options(PartOptions):
-    pass
 
 
 @dataclass(frozen=True)
@@ -27,13 +20,7 @@ class Identity:
         return {}
 
 
-def fit(
-    options: Options,
-    context: Context,
-    training: Training,
-    rng: np.random.Generator,
-    previous: Identity | None = None,
-) -> Identity:
+def fit(options: PartOptions, context: Context, *_: object) -> Identity:
     return Identity(context.problem.dimension)
 
 
@@ -41,4 +28,4 @@ def load(record: Record, problem: Problem) -> Identity:
     return Identity(problem.dimension)
 
 
-PART = ReducerPart(Options, fit, load)
+PART = ReducerPart(PartOptions, fit, load)

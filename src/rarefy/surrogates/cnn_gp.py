@@ -20,8 +20,8 @@ from rarefy.numerics.learning.scaling import standardised
 from rarefy.reduction.cnn import CnnReducer
 from rarefy.reduction.convolutional.model import HOLDOUT, TRAINING, Cnn
 from rarefy.reduction.none import Identity
-from rarefy.surrogates import SurrogatePart
-from rarefy.surrogates.gp import GaussianProcess, Hyperparameters
+from rarefy.surrogates import SurrogatePart, gp
+from rarefy.surrogates.gp import GaussianProcess
 from rarefy.surrogates.holdout import POOR_FIT, holdout_errors
 
 MAX_POINTS = 300
@@ -60,19 +60,14 @@ class LatentGp:
     def predict(self, z: Array) -> Prediction:
         """The deviation holds the noise, which here is what the latent layer has lost of the picture."""
         correction, std = self.process.predict(z)
-        return Prediction(
-            self.cnn.head(z) + correction, self.inflation * np.hypot(std, self.process.details["noise"])
-        )
+        return Prediction(self.cnn.head(z) + correction, self.inflation * np.hypot(std, self.process.noise))
 
     def to_record(self) -> Record:
         return {"process": self.process.to_record(), "inflation": self.inflation, "details": self.details}
 
     @classmethod
     def load(cls, record: Record, cnn: Cnn) -> "LatentGp":
-        own = record["process"]
-        process = GaussianProcess(
-            Identity(own["z"].shape[1]), **{**own, "hyper": Hyperparameters(**own["hyper"])}
-        )
+        process = gp.load(record["process"], None, Identity(record["process"]["z"].shape[1]))
         return cls(cnn, process, record["inflation"], record["details"])
 
 

@@ -20,8 +20,7 @@ from rarefy.core.problem import Context, Problem
 from rarefy.core.purpose import Purpose
 from rarefy.core.training import Training
 from rarefy.numerics.learning.scaling import scores, standardised
-from rarefy.reduction import Reducer
-from rarefy.reduction.features import training_features
+from rarefy.reduction import Reducer, training_features
 from rarefy.surrogates import SurrogatePart
 
 Kernel = Literal["matern52", "squared_exponential"]
@@ -73,10 +72,15 @@ class GaussianProcess:
     losses: list[float] = field(default_factory=list)
 
     @property
+    def noise(self) -> float:
+        """Its standard deviation, in the units of the values."""
+        return float(self.scale * self.hyper.noise**0.5)
+
+    @property
     def details(self) -> Record:
         return {
             "length_scales": self.hyper.lengths.tolist(),
-            "noise": self.scale * self.hyper.noise**0.5,
+            "noise": self.noise,
             "training_points": len(self.y),
             "losses": self.losses,
         }
@@ -178,7 +182,7 @@ def fit(
     return GaussianProcess(reducer, options.kernel, z, y, centre, scale, hyper, n, restarted_at, losses)
 
 
-def load(record: Record, problem: Problem, reducer: Reducer) -> GaussianProcess:
+def load(record: Record, problem: Problem | None, reducer: Reducer) -> GaussianProcess:
     return GaussianProcess(reducer, **{**record, "hyper": Hyperparameters(**record["hyper"])})
 
 
