@@ -25,7 +25,7 @@ class Network(torch.nn.Module):
         return u
 
     def weights(self) -> Weights:
-        parts = self.flat.detach().split(self.sizes)
+        parts = self.flat.detach().cpu().split(self.sizes)
         return [part.numpy().reshape(shape).copy() for part, shape in zip(parts, self.shapes, strict=True)]
 
 

@@ -29,12 +29,8 @@ class Learner(pl.LightningModule):
         self, network: torch.nn.Module, loss_fn: LossFn, optimizer_fn: OptimizerFn, patience: int | None
     ) -> None:
         super().__init__()
-        self.network, self.loss_fn, self.optimizer_fn, self.patience = (
-            network,
-            loss_fn,
-            optimizer_fn,
-            patience,
-        )
+        self.network, self.patience = network, patience
+        self.loss_fn, self.optimizer_fn = loss_fn, optimizer_fn
         self.automatic_optimization = False  # a line search would run Lightning's hooks at every trial step
         self.losses: list[float] = []
         self._of_batches: list[float] = []
@@ -84,41 +80,54 @@ def train(
         patience: stop after this many epochs in which the loss has not fallen.
     """
     learner = Learner(network, loss_fn, optimizer_fn, patience)
-    with quiet():
+    fit(learner, batches, epochs, accelerator)
+    return learner.losses
+
+
+def fit(
+    learner: Learner, batches: Iterable[Batch], epochs: int, accelerator: str, validation: Batch | None = None
+) -> None:
+    """Lightning's loop. `validation` is gone through before the first epoch and after each."""
+    with _quiet():
         trainer = pl.Trainer(
             accelerator=device_for(accelerator).type,
             devices=1,
             max_epochs=epochs,
-            barebones=True,
+            num_sanity_val_steps=1,  # the starting weights compete too
+            logger=False,
+            enable_checkpointing=False,
+            enable_progress_bar=False,
+            enable_model_summary=False,
             plugins=[LightningEnvironment()],  # one process, even inside a SLURM or MPI job
         )
-        with interruptible():
-            trainer.fit(learner, Epoch(batches))
-    return learner.losses
+        with _interruptible():
+            trainer.fit(learner, _Epoch(batches), _Epoch([validation]) if validation else None)
+
+
+def lbfgs(iterations: int, evaluations: int, history: int, least_change: float) -> OptimizerFn:
+    """With a Wolfe line search. One step makes at most so many iterations and evaluations."""
+    return lambda parameters: torch.optim.LBFGS(
+        parameters,
+        max_iter=iterations,
+        max_eval=evaluations,
+        history_size=history,
+        tolerance_grad=1e-10,
+        tolerance_change=least_change,
+        line_search_fn="strong_wolfe",
+    )
 
 
 def train_by_lbfgs(
     network: torch.nn.Module, loss_fn: LossFn, data: Batch, *, iterations: int, accelerator: str
 ) -> list[float]:
-    """Full-batch L-BFGS with a Wolfe line search. It returns the loss after every hundred iterations."""
+    """Full-batch L-BFGS. It returns the loss after every hundred iterations."""
     epochs = -(-iterations // _LBFGS_ITERATIONS_PER_EPOCH)
     each = -(-iterations // epochs)
-
-    def optimizer_fn(parameters: Iterable[torch.nn.Parameter]) -> torch.optim.Optimizer:
-        return torch.optim.LBFGS(
-            parameters,
-            max_iter=each,
-            max_eval=25 + 2 * each,
-            history_size=10,
-            tolerance_grad=1e-10,
-            tolerance_change=1e-10,
-            line_search_fn="strong_wolfe",
-        )
-
+    optimizer_fn = lbfgs(each, evaluations=25 + 2 * each, history=10, least_change=1e-10)
     return train(network, loss_fn, [data], optimizer_fn, epochs=epochs, accelerator=accelerator, patience=1)
 
 
-class Epoch:
+class _Epoch:
     """Hides a list of batches from Lightning, which would take it for a list of data loaders."""
 
     def __init__(self, batches: Iterable[Batch]) -> None:
@@ -129,7 +138,7 @@ class Epoch:
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
+def _quiet() -> Iterator[None]:
     names = ("pytorch_lightning", "lightning_fabric")
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     with warnings.catch_warnings():
@@ -144,7 +153,7 @@ def quiet() -> Iterator[None]:
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
+def _interruptible() -> Iterator[None]:
     """On Ctrl-C Lightning exits the process and ignores the signal from then on. Callers expect neither."""
     handler = signal.getsignal(signal.SIGINT)
     try:

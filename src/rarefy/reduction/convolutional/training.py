@@ -3,17 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-import pytorch_lightning as pl
 import torch
-from pytorch_lightning.plugins.environments import LightningEnvironment
 
-from rarefy.numerics.learning.gp_numerics import device_for
-from rarefy.numerics.learning.network_training import Batch, Epoch, Learner, interruptible, quiet
+from rarefy.numerics.learning.network_training import Batch, Learner, fit, lbfgs
 from rarefy.reduction.convolutional.encoding import Pixels
 from rarefy.reduction.convolutional.model import CnnOptions, Weights
 from rarefy.reduction.convolutional.network import Network, block_size
 
-_LBFGS_ITERATIONS = 25  # an epoch
+_LBFGS = lbfgs(iterations=25, evaluations=75, history=20, least_change=1e-12)  # a step is an epoch
 _ADAM_BATCH, _ADAM_STEPS = 64, 100  # an epoch has at least so many steps
 _ADAM_RATE, _ADAM_DECAY = 5e-3, 0.1
 _COOLING = 0.7  # of Adam's rate, after each epoch without progress
@@ -30,7 +27,7 @@ class ValidatedLearner(Learner):
     """Hands each best set of weights to `keep`. Lightning's own checkpoints are pickles, so are not used."""
 
     def __init__(self, network: Network, options: CnnOptions, keep: Callable[[Weights], None]) -> None:
-        super().__init__(network, squared_error, _lbfgs if options.optimizer == "lbfgs" else _adam, None)
+        super().__init__(network, squared_error, _LBFGS if options.optimizer == "lbfgs" else _adam, None)
         self.validation_losses: list[float] = []
         self._options, self._keep = options, lambda: keep(network.weights())
         self._bar, self._idle = np.inf, 0
@@ -60,22 +57,9 @@ def train_with_validation(
 ) -> list[float]:
     """The validation losses, of `weights` and after each epoch. The data are pictures and values."""
     tensors = tuple(map(torch.from_numpy, data))
-    batches: Iterable[Batch] = Epoch([tensors]) if options.optimizer == "lbfgs" else _Shuffled(tensors, rng)
+    batches: Iterable[Batch] = [tensors] if options.optimizer == "lbfgs" else _Shuffled(tensors, rng)
     learner = ValidatedLearner(Network(weights), options, keep)
-    with quiet():
-        trainer = pl.Trainer(
-            accelerator=device_for(accelerator).type,
-            devices=1,
-            max_epochs=options.epochs,
-            num_sanity_val_steps=1,  # the starting weights compete too
-            logger=False,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
-            enable_model_summary=False,
-            plugins=[LightningEnvironment()],
-        )
-        with interruptible():
-            trainer.fit(learner, batches, Epoch([tuple(map(torch.from_numpy, validation))]))
+    fit(learner, batches, options.epochs, accelerator, tuple(map(torch.from_numpy, validation)))
     return learner.validation_losses
 
 
@@ -91,18 +75,6 @@ class _Shuffled:
         for _ in range(-(-_ADAM_STEPS // count)):
             for rows in np.array_split(self._rng.permutation(n), count):
                 yield [each[torch.from_numpy(rows)] for each in self._tensors]
-
-
-def _lbfgs(parameters: Iterable[torch.nn.Parameter]) -> torch.optim.Optimizer:
-    return torch.optim.LBFGS(
-        parameters,
-        max_iter=_LBFGS_ITERATIONS,
-        max_eval=3 * _LBFGS_ITERATIONS,
-        history_size=20,
-        tolerance_grad=1e-10,
-        tolerance_change=1e-12,
-        line_search_fn="strong_wolfe",
-    )
 
 
 def _adam(parameters: Iterable[torch.nn.Parameter]) -> torch.optim.Optimizer:

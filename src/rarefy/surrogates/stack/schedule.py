@@ -11,6 +11,7 @@ import torch
 
 from rarefy.arrays import Array, Mask
 from rarefy.numerics.learning.network_training import train
+from rarefy.reduction import dense_training
 from rarefy.surrogates.stack.layers import Layers, logit
 
 _LEAST_RATE = 1e-5
@@ -19,24 +20,17 @@ _BATCHES = 8  # an epoch; a step costs about the same whatever its size
 _LEAST_BATCH = 32
 
 
-class Network(torch.nn.Module):
+class Network(dense_training.Network):
     def __init__(self, layers: Layers) -> None:
-        super().__init__()
-        # One flat parameter makes a step of the optimiser several times cheaper on so small a network.
-        self.shapes, self.sizes = [each.shape for each in layers], [each.size for each in layers]
-        flat = np.concatenate([each.ravel() for each in layers])
-        self.flat = torch.nn.Parameter(torch.tensor(flat, dtype=torch.float32))
+        weights: list[Any] = [part.astype(np.float32) for layer in layers for part in (layer[:-1], layer[-1])]
+        super().__init__(weights, (*("relu" for _ in layers[1:]), "linear"))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        sizes = [size for m, n in self.shapes for size in ((m - 1) * n, n)]
-        parts = self.flat.split(sizes)
-        for k, (_, n) in enumerate(self.shapes):
-            x = torch.addmm(parts[2 * k + 1], x.relu() if k else x, parts[2 * k].view(-1, n))
-        return x[:, 0]
+        return super().forward(x)[:, 0]
 
     def layers(self) -> Layers:
-        parts = self.flat.detach().cpu().double().split(self.sizes)
-        return [part.numpy().reshape(shape) for part, shape in zip(parts, self.shapes, strict=True)]
+        weights = self.weights()
+        return [np.vstack(pair, dtype=np.float64) for pair in zip(weights[::2], weights[1::2], strict=True)]
 
 
 @dataclass
