@@ -41,11 +41,8 @@ def farthest_apart_pool(population: Population, inputs: Inputs, size: int) -> Ar
     low, high, total = np.inf, -np.inf, 0.0
     for block in population.blocks():
         x = inputs.to_physical(block)
-        low, high, total = (
-            np.minimum(low, x.min(axis=0)),
-            np.maximum(high, x.max(axis=0)),
-            total + x.sum(axis=0),
-        )
+        low, high = np.minimum(low, x.min(axis=0)), np.maximum(high, x.max(axis=0))
+        total = total + x.sum(axis=0)
     mean = np.where(np.isfinite(inputs.mean), inputs.mean, total / population.size)
     span = np.where(high > low, np.subtract(high, low), 1.0)
 

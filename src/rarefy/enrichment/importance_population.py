@@ -57,11 +57,8 @@ class Options(SearchOptions):
         return {Feature.DESIGN} if self.train_on_search else set()
 
     def needs(self) -> set[Feature]:
-        return {
-            Feature.SURROGATE,
-            Feature.DEVIATION,
-            Feature.STENCIL if self.train_on_search else Feature.DESIGN,
-        }
+        first_calls = Feature.STENCIL if self.train_on_search else Feature.DESIGN
+        return {Feature.SURROGATE, Feature.DEVIATION, first_calls}
 
 
 @dataclass
@@ -135,9 +132,8 @@ def enrich(
         count = max(options.batch or len(training()) // _CALLS_PER_EXTRA_POINT, settings.batch_size or 1)
         u = _choose(survey, population, min(count, oracle.remaining), rng if confirming else None)
         new = oracle.observe(Request(u, Purpose.ENRICHMENT, replaceable=True))
-        tests.add(
-            new.g - emulator.mean(new.u), np.ones(len(new)) if confirming else population.weights(new.u)
-        )
+        weights = np.ones(len(new)) if confirming else population.weights(new.u)
+        tests.add(new.g - emulator.mean(new.u), weights)
         emulator = refit(training(), emulator, rng)
 
     warnings = [*found.warnings, *_shortfalls(options, survey, oracle.observations, sure)]

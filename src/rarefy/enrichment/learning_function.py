@@ -91,27 +91,26 @@ def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: Loop
     def merit(prediction: Prediction) -> Array:
         return -u_function(prediction) if options.criterion == "u" else expected_feasibility(prediction)
 
-    def sure(counts: Counts, failing: float) -> bool:
+    def sure(counts: Counts) -> bool:
         # Many points just beyond U = 2 can hide as many failures as a few within it.
-        return counts.doubtful <= share * failing and counts.wrong <= max(tolerance * failing, 1.0)
+        return counts.doubtful <= share * counts.failing and counts.wrong <= max(
+            tolerance * counts.failing, 1.0
+        )
 
     survey, was_sure = Survey(population, loop.emulator, loop.observations, merit, batch), False
     while True:
-        while sure(survey.counts, survey.counts.failing) and population.size < limit:
+        while sure(survey.counts) and population.size < limit:
             growth = (relative_half_width(survey.counts.failing, population.size) / tolerance) ** 2
             if growth <= 1:
                 break
-            population = population.resized(
-                min(limit, math.ceil(population.size * min(1.1 * growth, _MOST_GROWTH)))
-            )
+            wanted = math.ceil(population.size * min(1.1 * growth, _MOST_GROWTH))
+            population = population.resized(min(limit, wanted))
             survey.extend(population, loop.emulator, loop.observations)
         counts, size = survey.counts, population.size
-        low, high = (
-            (counts.failing - counts.doubtful_failing) / size,
-            (counts.failing + counts.doubtful_safe) / size,
-        )
+        low = (counts.failing - counts.doubtful_failing) / size
+        high = (counts.failing + counts.doubtful_safe) / size
         loop.note(counts.failing / size, pf_low=low, pf_high=high, population=size)
-        is_sure = sure(counts, counts.failing)
+        is_sure = sure(counts)
         if (is_sure and was_sure) or not loop.remaining or not len(survey.shortlist):
             break
         was_sure = is_sure
@@ -125,7 +124,7 @@ def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: Loop
         stale = len(loop.observations) >= _RESURVEY * survey.calls or len(survey.shortlist) < count
         # The rest of the population is looked at again once it holds most of the doubt, and before any stop.
         spent = 4 * own.doubtful < min(survey.counts.doubtful, len(survey.shortlist) / 10)
-        if stale or spent or sure(survey.counts, survey.counts.failing) or not loop.remaining:
+        if stale or spent or sure(survey.counts) or not loop.remaining:
             survey = Survey(population, loop.emulator, loop.observations, merit, batch)
 
     learned = loop.learned(

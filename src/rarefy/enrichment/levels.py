@@ -142,8 +142,9 @@ def _screen(emulator: Emulator, threshold: float) -> Callable[[Array], Array]:
 
 def _confusion(emulator: Emulator, threshold: float) -> Record:
     """The classifier's matrix at this threshold, as it stands when the level is screened."""
-    matrices = emulator.surrogates[0].details.get("confusion", [])
-    return next(({"confusion": each["matrix"]} for each in matrices if each["g"] == threshold), {})
+    stack = emulator.surrogates[0]
+    matrix = stack.confusion(threshold) if isinstance(stack, StackedClassifier) else None
+    return {"confusion": matrix} if matrix else {}
 
 
 def _misfits(options: Options, screening: list[Record]) -> list[str]:

@@ -85,12 +85,8 @@ class Loop:
         """A surrogate that has seen one side of the limit state alone can be sure and still be wrong."""
         if (self.observations.g <= 0).any():
             return None
-        claim = (
-            "the failures that the surrogate predicts are extrapolated"
-            if pf
-            else "the bound on Pf rests on the surrogate alone"
-        )
-        return (
-            f"None of the {len(self.observations)} model calls failed, so {claim}. "
-            "Check it with method `subset`."
-        )
+        claim = "the bound on Pf rests on the surrogate alone"
+        if pf:
+            claim = "the failures that the surrogate predicts are extrapolated"
+        count = len(self.observations)
+        return f"None of the {count} model calls failed, so {claim}. Check it with method `subset`."

@@ -49,9 +49,8 @@ class ScreenedStep:
         self.proposed += len(u)
         passed = np.ones(len(u), dtype=bool)
         if self.rule == "delayed":
-            before, after = np.split(
-                np.clip(2 * self.chance(np.vstack([u, candidates])), _BENEFIT_OF_DOUBT, 1), 2
-            )
+            chances = self.chance(np.vstack([u, candidates]))
+            before, after = np.split(np.clip(2 * chances, _BENEFIT_OF_DOUBT, 1), 2)
             # One uniform settles both stages, so no call is made for a move that the second would refuse.
             passed = self.rng.random(len(u)) < np.minimum(after / before, before / after)
         elif self.rule != "off":

@@ -7,6 +7,7 @@ fresh draws of the last mixture, so the fitting cannot bias it.
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -15,9 +16,16 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from rarefy.arrays import Array, Record
 from rarefy.core.options import PartOptions
 from rarefy.core.problem import Context
-from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, EstimatorPart, Target, scouts
-from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
+from rarefy.estimators.weighted import (
+    Draws,
+    WeightedMean,
+    budget_of,
+    draw_to_tolerance,
+    draws_from,
+    report,
+    weigh,
+)
 from rarefy.numerics.design_point.calls import Calls, OutOfCalls
 from rarefy.numerics.design_point.differences import Differences
 from rarefy.numerics.design_point.probes import DesignPoint
@@ -57,9 +65,7 @@ class _Levels:
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
-    budget = target.remaining()
-    if not budget:
-        raise MethodError("No model call is left for the sampling. Raise max_calls.")
+    budget = budget_of(target)
     levels = _adapt(options, context, target, rng)
     density, mean = levels.density, WeightedMean()
     if not any(draws.terms.any() for draws in levels.draws) and len(levels.draws) > 1:
@@ -69,11 +75,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         mean.add(levels.draws[0])
     elif options.probe:
         density = levels.density = _with_other_regions(levels, target, rng)
-
-    def draw(n: int) -> Draws:
-        u = density.draw(n, rng)
-        return weigh(u, target.g(u), np.exp(density.log_weights(u)))
-
+    draw = partial(draws_from, density, target, rng, False)
     draw_to_tolerance(context, target, mean, draw, least=_LEAST_DRAWS, budget=budget)
     if plain and not mean.terms.any():
         return _upper_bound(levels, mean.terms)

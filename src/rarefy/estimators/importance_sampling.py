@@ -4,17 +4,23 @@ Where an enrichment has handed over such points, no search is made.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
 from rarefy.arrays import Array
 from rarefy.core.problem import Context
-from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, EstimatorPart, Target
 from rarefy.estimators.handovers import Centres
 from rarefy.estimators.regions import described, find_regions, shares, without_regions
-from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report, weigh
+from rarefy.estimators.weighted import (
+    WeightedMean,
+    budget_of,
+    draw_to_tolerance,
+    draws_from,
+    report,
+)
 from rarefy.numerics.design_point.analysis import SearchOptions
 from rarefy.numerics.sampling.mixture import Mixture
 
@@ -31,17 +37,10 @@ def density_about(centres: Array) -> Mixture:
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
-    budget, problem = target.remaining(), context.problem
-    if not budget:
-        raise MethodError("No model call is left for the sampling. Raise max_calls.")
+    budget, problem = budget_of(target), context.problem
 
     def sample(centres: Array, of_safety: bool) -> Estimate:
-        density = density_about(centres)
-
-        def draw(n: int) -> Draws:
-            u = density.draw(n, rng)
-            return weigh(u, target.g(u), np.exp(density.log_weights(u)), of_safety)
-
+        draw = partial(draws_from, density_about(centres), target, rng, of_safety)
         mean = WeightedMean(of_safety)
         draw_to_tolerance(context, target, mean, draw, least=options.samples, budget=budget)
         return report(context, target, mean, rng)

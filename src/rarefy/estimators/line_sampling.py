@@ -16,7 +16,7 @@ from rarefy.core.problem import Context
 from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, EstimatorPart, Target, scouts
 from rarefy.estimators.regions import Regions, described, find_regions, shares, without_regions
-from rarefy.estimators.weighted import Draws, WeightedMean, draw_to_tolerance, report
+from rarefy.estimators.weighted import Draws, WeightedMean, budget_of, draw_to_tolerance, report
 from rarefy.numerics.design_point.analysis import SearchOptions
 
 _ROOT_STEPS = 14
@@ -35,9 +35,7 @@ class Options(SearchOptions):
 
 
 def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
-    budget = target.remaining()
-    if not budget:
-        raise MethodError("No model call is left for the sampling. Raise max_calls.")
+    budget = budget_of(target)
     regions = find_regions(options, context.problem.dimension, target, rng)
     if not regions.points:
         return without_regions(regions, context, target, rng)

@@ -132,18 +132,14 @@ def _described(values: Array, errors: Array | None, source: str) -> tuple[Record
 
 
 def _relative_width(response: Record) -> float:
-    reach = max(
-        response["mean_interval"][1] - response["mean"],
-        response["std_interval"][1] - response["aleatory_std"],
-    )
-    return float(reach / response["std"]) if response["std"] else 0.0
+    of_mean = response["mean_interval"][1] - response["mean"]
+    of_std = response["std_interval"][1] - response["aleatory_std"]
+    return float(max(of_mean, of_std) / response["std"]) if response["std"] else 0.0
 
 
 def _remedy(response: Record, tolerance: float) -> str:
-    if (
-        response["samples"] >= _MOST_SAMPLES
-        and (response["epistemic_std"] or 0) < tolerance * response["std"]
-    ):
+    fits_well = (response["epistemic_std"] or 0) < tolerance * response["std"]
+    if response["samples"] >= _MOST_SAMPLES and fits_well:
         return "Raise tolerance. If the response has a heavy tail, rely on its fractiles instead."
     return "Raise max_calls, or design.size if there is no enrichment."
 

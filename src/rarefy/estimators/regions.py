@@ -77,10 +77,8 @@ def find_regions(options: SearchOptions, dimension: int, target: Target, rng: np
 
 def _mostly_safe(calls: Calls, nearest: DesignPoint, rng: np.random.Generator) -> str:
     """Among many inputs the origin is no typical point, and it may fail where hardly any other does."""
-    if (
-        nearest.beta >= 0
-        or (calls.once(rng.standard_normal((_PLAIN_DRAWS, len(nearest.u)))) > 0).mean() < 0.8
-    ):
+    shape = (_PLAIN_DRAWS, len(nearest.u))
+    if nearest.beta >= 0 or (calls.once(rng.standard_normal(shape)) > 0).mean() < 0.8:
         return ""
     return "The origin fails although most points do not, so the design point says little of Pf."
 

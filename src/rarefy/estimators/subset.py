@@ -75,11 +75,8 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
             break
         runs, sizes = [*runs, latest], [*sizes, size]
         reading, sure = (pool([each.readings[k] for each in runs], sizes) for k in (0, 1))
-        pf, sampling_interval, interval = (
-            reading.pf,
-            reading.interval,
-            (sure.interval[0], reading.interval[1]),
-        )
+        pf, sampling_interval = reading.pf, reading.interval
+        interval = (sure.interval[0], reading.interval[1])
         history.append({"calls": calls, "pf": pf})
         context.progress.estimate(pf)
 
@@ -124,17 +121,12 @@ def _cut_short(run: SubsetRun, options: Options) -> str:
         return (
             f"Pf rests on only {len(run.last_level)} failing points, since {cause}. Raise {run.stopped_by}."
         )
-    plain_bound = binomial_interval(0, int(run.levels[0].lengths.sum()))[1]
-    caveat = (
-        f" That holds if falling g leads to failure; "
-        f"the independent points alone bound Pf by {plain_bound:.1e}."
-        if len(run.levels) > 1
-        else ""
-    )
-    return (
-        f"No failure was seen before {cause}, so Pf has only an upper bound, {run.interval[1]:.1e}.{caveat} "
-        f"{remedy}"
-    )
+    bound = f"No failure was seen before {cause}, so Pf has only an upper bound, {run.interval[1]:.1e}."
+    if len(run.levels) > 1:
+        alone = binomial_interval(0, int(run.levels[0].lengths.sum()))[1]
+        bound += " That holds if falling g leads to failure;"
+        bound += f" the independent points alone bound Pf by {alone:.1e}."
+    return f"{bound} {remedy}"
 
 
 PART = EstimatorPart(Options, estimate)

@@ -10,8 +10,9 @@ from scipy.special import gammaincinv, ndtr, ndtri
 
 from rarefy.arrays import Array, Record
 from rarefy.core.problem import Context, Problem
+from rarefy.errors import MethodError
 from rarefy.estimators import Estimate, Target, curve
-from rarefy.numerics.sampling.mixture import effective_size
+from rarefy.numerics.sampling.mixture import Mixture, effective_size
 
 _NUMBERS_PER_BATCH = 2**21
 _SURROGATE_DRAWS = 2_000_000
@@ -45,6 +46,17 @@ def weigh(u: Array, g: Array, weights: Array, of_safety: bool = False) -> Draws:
     fails, surely = ~(g > 0), g <= 0
     terms, otherwise = weights * (fails ^ of_safety), weights * (surely ^ of_safety)
     return Draws(terms, otherwise, u[fails], weights[fails], g[None], weights[None])
+
+
+def draws_from(density: Mixture, target: Target, rng: np.random.Generator, of_safety: bool, n: int) -> Draws:
+    u = density.draw(n, rng)
+    return weigh(u, target.g(u), np.exp(density.log_weights(u)), of_safety)
+
+
+def budget_of(target: Target) -> int:
+    if not (budget := target.remaining()):
+        raise MethodError("No model call is left for the sampling. Raise max_calls.")
+    return budget
 
 
 @dataclass
@@ -197,11 +209,7 @@ def report(context: Context, target: Target, mean: WeightedMean, rng: np.random.
     """The estimate from one draw or more."""
     tolerance, width = context.settings.tolerance, mean.half_width
     steady, interval = mean.steady(tolerance), mean.interval
-    remedy = (
-        "Raise max_calls, or use method `subset`."
-        if target.emulator is None
-        else "Use estimator.kind=subset."
-    )
+    remedy = "Use estimator.kind=subset." if target.emulator else "Raise max_calls, or use method `subset`."
     warnings = []
     if mean.terms.sum() <= 0:
         interval = (0.0, 1.0)  # draws made elsewhere than the inputs' own density bound nothing

@@ -6,15 +6,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from rarefy.arrays import Array, Mask
+from rarefy.core.observations import Observations
 from rarefy.core.parts import Handover
 from rarefy.core.purpose import DIFFERENCES, Purpose
 from rarefy.core.training import Training
 from rarefy.study import Inputs
 
 
-def is_difference(training: Training) -> Mask:
+def is_difference(calls: Training | Observations) -> Mask:
     """The calls that lie too close to another to tell a surrogate anything."""
-    return np.isin(training.purpose, DIFFERENCES)
+    return np.isin(calls.purpose, DIFFERENCES)
 
 
 def coordinates(inputs: Inputs, u: Array) -> tuple[Array, Array]:
@@ -48,10 +49,8 @@ class Planes(Handover):
 def measured_planes(inputs: Inputs, training: Training) -> Planes:
     """One plane for each stencil; a stencil belongs to the ordinary call from which it moves one input."""
     slopes, offsets = [], []
-    rows, ordinary = (
-        np.flatnonzero(training.purpose == Purpose.STENCIL),
-        np.flatnonzero(~is_difference(training)),
-    )
+    rows = np.flatnonzero(training.purpose == Purpose.STENCIL)
+    ordinary = np.flatnonzero(~is_difference(training))
     if len(rows):
         spaces = np.stack(coordinates(inputs, training.u))
         apart = [cdist(spaces[0, rows], spaces[0, ordinary], metric) for metric in ("cityblock", "chebyshev")]

@@ -67,9 +67,8 @@ def fit(
 
 
 def load(record: Record, problem: Problem) -> Screening:
-    return Screening(
-        record["threshold"], np.asarray(record["important"], dtype=np.intp), problem.inputs.labels
-    )
+    important = np.asarray(record["important"], dtype=np.intp)
+    return Screening(record["threshold"], important, problem.inputs.labels)
 
 
 PART = ReducerPart(Options, fit, load)

@@ -122,10 +122,8 @@ def fit(
 
 
 def load(record: Record, problem: Problem) -> Subspace:
-    envelope = record["envelope"] and (record["envelope"][0], record["envelope"][1])
-    return Subspace(
-        problem.inputs, record["vector_sums"], Planes(record["slopes"], record["offsets"]), envelope
-    )
+    planes, envelope = Planes(record["slopes"], record["offsets"]), record["envelope"]
+    return Subspace(problem.inputs, record["vector_sums"], planes, envelope and tuple(envelope))
 
 
 PART = ReducerPart(Options, fit, load, accepts={Planes})

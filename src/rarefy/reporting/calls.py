@@ -2,17 +2,11 @@
 
 import numpy as np
 
-from rarefy.arrays import Mask
 from rarefy.core.observations import Observations
-from rarefy.core.purpose import DIFFERENCES
+from rarefy.reduction.planes import is_difference
 from rarefy.surrogates.emulator import Emulator
 
 _MOST_CHECKED = 2000
-
-
-def is_difference(observations: Observations) -> Mask:
-    """The calls that only measure a slope at another call."""
-    return np.isin(observations.purpose, DIFFERENCES)
 
 
 def ordinary(observations: Observations) -> Observations:

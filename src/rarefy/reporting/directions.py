@@ -55,11 +55,9 @@ def sufficient_predictor(emulator: Emulator, observations: Observations) -> Figu
     name, added = runs.output or "g", runs.purpose != runs.purpose[0]
     figure, panels = new_figure(f"{name} against the sufficient predictor", 2, height=4.2)
     views = {"as fitted": reducer.fitted(runs.u), "each run held out": reducer.unseen(runs.u)}
+    kinds = ("first design", ~added, "o", SAFE), ("added", added, "^", FAILED)
     for axes, (view, z) in zip(panels, views.items(), strict=True):
-        for label, rows, marker, colour in (
-            ("first design", ~added, "o", SAFE),
-            ("added", added, "^", FAILED),
-        ):
+        for label, rows, marker, colour in kinds:
             if rows.any():
                 axes.plot(z[rows, 0], runs.y[rows], marker, color=colour, markersize=2.5, label=label)
         if runs.output is None:

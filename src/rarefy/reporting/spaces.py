@@ -177,10 +177,8 @@ def _draw_crossings(axes: Axes, points: Array) -> None:
 def _draw_design(axes: Axes, x: Array, y: Array, observations: Observations) -> None:
     first, answered = observations.purpose == observations.purpose[0], ~observations.failed
     for side, colour, fails in (("safe", SAFE, False), ("fails", FAILED, True)):
-        for name, rows, marker, face in (
-            ("first design", first, "o", "none"),
-            ("added", ~first, "^", colour),
-        ):
+        kinds = ("first design", first, "o", "none"), ("added", ~first, "^", colour)
+        for name, rows, marker, face in kinds:
             if (chosen := rows & answered & ((observations.g <= 0) == fails)).any():
                 style: Record = {"markersize": 4.5, "markerfacecolor": face, "markeredgewidth": 0.8}
                 axes.plot(x[chosen], y[chosen], marker, color=colour, label=f"{name}, {side}", **style)

@@ -7,8 +7,10 @@ from scipy.spatial.distance import cdist
 
 from rarefy.arrays import Array, Indices
 from rarefy.core.observations import Observations
+from rarefy.core.options import Feature
 from rarefy.core.training import training_sets
-from rarefy.reporting.calls import is_difference, predicts_values
+from rarefy.reduction.planes import is_difference
+from rarefy.reporting.calls import predicts_values
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure
 from rarefy.reporting.tables import number
 from rarefy.run import stages
@@ -24,7 +26,7 @@ _TWINS = 0.05  # in standard deviations
 def out_of_sample(
     run: Run, observations: Observations, emulator: Emulator, rng: np.random.Generator
 ) -> Figure | None:
-    if run.config.design.kind == "stencil":  # an expansion needs every one of its calls
+    if Feature.STENCIL in run.config.design.provides():  # an expansion needs every one of its calls
         return None
     rows, predicted = held_out(run, observations, rng)
     if not len(rows):
@@ -40,9 +42,8 @@ def out_of_sample(
         x, y, off = true[shown], predicted[shown], wrong[shown]
         if has_values:
             words = "close to g = 0: " if shown is near else ""
-            axes.set_title(
-                f"{words}median error {number(float(np.median(np.abs(y - x))), 2)}", fontsize="medium"
-            )
+            error = number(float(np.median(np.abs(y - x))), 2)
+            axes.set_title(f"{words}median error {error}", fontsize="medium")
             axes.plot(*[[x.min(), x.max()]] * 2, color=NEUTRAL, linewidth=0.8, label="exact")
             y = _within_scale(axes, x, y)
         label = f"{sum(~wrong)} with the right sign" if signed else "calls"

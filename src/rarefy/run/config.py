@@ -176,14 +176,11 @@ def _number(value: Any) -> Any:
 def _merge(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> Record:
     merged = dict(lower)
     for key, value in upper.items():
-        below = merged.get(key)
+        below: Any = merged.get(key)
         # Another kind of part has other options, so those of the lower layer go.
-        keeps_kind = (
-            isinstance(value, Mapping)
-            and isinstance(below, Mapping)
-            and value.get("kind", below.get("kind")) == below.get("kind")
-        )
-        merged[key] = _merge(below or {}, value) if keeps_kind else value
+        both = isinstance(value, Mapping) and isinstance(below, Mapping)
+        keeps_kind = both and value.get("kind", below.get("kind")) == below.get("kind")
+        merged[key] = _merge(below, value) if keeps_kind else value
     return merged
 
 

@@ -81,11 +81,8 @@ def _tokens(text: str) -> list[_Token]:
     for match in _TOKEN.finditer(unicodedata.normalize("NFC", text).replace("\N{MINUS SIGN}", "-")):
         kind, word = str(match.lastgroup), match[0]
         if kind == "end":
-            if (
-                tokens
-                and depth <= 0
-                and (tokens[-1].kind in ("number", "name") or tokens[-1].text in (")", "]"))
-            ):
+            after_value = tokens and (tokens[-1].kind in ("number", "name") or tokens[-1].text in (")", "]"))
+            if after_value and depth <= 0:
                 tokens.append(_Token(kind, "", line))
             line += 1
         elif kind != "skip":
@@ -108,19 +105,13 @@ class _Parser:
     def parse(self) -> list[Step]:
         target = None
         while self._tokens:
-            previous, first, start = target, self._tokens[-1], len(self._steps)
+            previous, first = target, self._tokens[-1]
             target = first.text if first.kind == "name" and self._tokens[-2].text == "=" else None
             if target:
                 del self._tokens[-2:]
             self._comparison()
             self._expect("")
-            reads = {step.value for step in self._steps[start:] if step.kind == "load"}
-            if (
-                previous
-                and first.text in ("+", "-")
-                and previous not in reads
-                and not self._was_read(previous)
-            ):
+            if previous and first.text in ("+", "-") and not self._was_read(previous):
                 raise Refusal(
                     f"This line starts with a sign, and '{previous}' is never used. "
                     "To continue a line, end it with the operator or put brackets round the whole.",

@@ -114,8 +114,7 @@ def own_normal_correlation(marginal: Marginal) -> Callable[[Array], Array]:
     from scipy.interpolate import CubicSpline
 
     r = np.linspace(0.0, 1.0, 4001)
-    inverse = CubicSpline(_pearson_fn(marginal, marginal)(r), r)
-    return lambda rho: inverse(rho)
+    return CubicSpline(_pearson_fn(marginal, marginal)(r), r)
 
 
 def _kind(marginal: Marginal) -> str:

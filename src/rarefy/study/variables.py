@@ -176,11 +176,8 @@ def _read_spec(name: str, entry: dict[Any, Any], folder: Path) -> Record:
         raise Refusal(f"The distribution is missing. Write, for example, {_EXAMPLE}.")
     with at("distribution"):
         family = _family(named[0])
-    keys = PARAMETERS.get(family) or (
-        *scipy_family(family.removeprefix("scipy.")).shape_names,
-        "loc",
-        "scale",
-    )
+    scipy_name = family.removeprefix("scipy.")
+    keys = PARAMETERS.get(family) or (*scipy_family(scipy_name).shape_names, "loc", "scale")
     spec: Record = {}
     for written, value in entry.items():
         key = _key(written, keys)

@@ -5,7 +5,7 @@ verdict turns, so that any estimator can run on it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -108,6 +108,10 @@ class StackedClassifier:
             g[rows] = -slope * before
         return g
 
+    def confusion(self, threshold: float) -> list[list[int]] | None:
+        """The counts of held-out calls, by truth and verdict, at a threshold that it has learned."""
+        return next((m["matrix"] for m in self.details.get("confusion", []) if m["g"] == threshold), None)
+
     def predict(self, u: Array) -> Prediction:
         return Prediction(self.mean(u), np.zeros(len(u)))
 
@@ -139,21 +143,7 @@ class StackedClassifier:
         return Learners(names, x[~rows.held_out], rows.within[~rows.held_out], self.class_weight)
 
     def to_record(self) -> Record:
-        return {key: getattr(self, key) for key in _STORED}
-
-
-_STORED = (
-    "features",
-    "g",
-    "thresholds",
-    "names",
-    "class_weight",
-    "centre",
-    "scale",
-    "mlp",
-    "meta",
-    "details",
-)
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("reducer", "wanted")}
 
 
 def fit(
@@ -199,21 +189,16 @@ def fit(
     losses += improve(stack.meta, votes)
     cells = 2 * rows.within + (logit(stack.meta, votes) >= 0)
     stack.details["losses"] = losses
-    stack.details["confusion"] = [
-        {
-            "g": float(bound),
-            "threshold": float(context.problem.response(bound)),
-            "matrix": np.bincount(cells[rows.held_out & (rows.threshold == k)], minlength=4)
-            .reshape(2, 2)
-            .tolist(),
-        }
-        for k, bound in enumerate(thresholds)
-    ]
+    matrices = stack.details["confusion"] = []
+    for k, bound in enumerate(thresholds):
+        matrix = np.bincount(cells[rows.held_out & (rows.threshold == k)], minlength=4).reshape(2, 2)
+        threshold = float(context.problem.response(bound))
+        matrices.append({"g": float(bound), "threshold": threshold, "matrix": matrix.tolist()})
     return stack
 
 
 def load(record: Record, problem: Problem, reducer: Reducer) -> StackedClassifier:
-    return StackedClassifier(reducer, **{key: record[key] for key in _STORED})
+    return StackedClassifier(reducer, **record)
 
 
 def _fresh(

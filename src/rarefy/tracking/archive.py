@@ -25,11 +25,8 @@ def model_files(study: Study) -> list[Path]:
     state, folder = study.limit_state, absolute(study.folder)
     if state.kind == "table":
         table, pending, *others = table_files(study)
-        return [
-            absolute(path)
-            for path in (table, pending, pending.with_suffix(".sqlite"), *others)
-            if path.is_file()
-        ]
+        files = (table, pending, pending.with_suffix(".sqlite"), *others)
+        return [absolute(path) for path in files if path.is_file()]
     named = [*state.templates, *state.files, *state.command, str(state.python).rpartition(":")[0]]
     homes = [folder, *(absolute(folder / name).parent for name in named if name.startswith(".."))]
     on_path = [shutil.which(name) for name in state.command[:1] if Path(name).name == name]

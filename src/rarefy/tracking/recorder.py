@@ -203,9 +203,8 @@ def git_tags(folder: Path) -> dict[str, str]:
 
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", *arguments]
-        return subprocess.check_output(command, cwd=folder, stderr=subprocess.DEVNULL).decode(
-            errors="replace"
-        )
+        output = subprocess.check_output(command, cwd=folder, stderr=subprocess.DEVNULL)
+        return output.decode(errors="replace")
 
     try:
         commit, changes = git("rev-parse", "HEAD"), git("status", "--porcelain", "--untracked-files=no")

@@ -77,9 +77,8 @@ class Store:
             if not self.database:
                 return MlflowClient(self.uri)
             self.database.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(
-                f"{self.database}.lock"
-            ):  # two processes that create the database at once corrupt it
+            # Two processes that create the database at once corrupt it.
+            with FileLock(f"{self.database}.lock"):
                 return MlflowClient(self.uri)
 
     def open(self, study_name: str) -> tuple["MlflowClient", str]:

@@ -73,9 +73,8 @@ class Mixture:
         which = rng.choice(len(self.shares), n, p=self.shares)
         u = rng.standard_normal((n, len(self.basis)))
         noise, scale = u @ self.basis, np.sqrt(self.across)[which, None]
-        within = self.means[which] + np.einsum(
-            "nij,nj->ni", np.linalg.cholesky(self.covariances)[which], noise
-        )
+        factors = np.linalg.cholesky(self.covariances)[which]
+        within = self.means[which] + np.einsum("nij,nj->ni", factors, noise)
         u *= scale
         u += (within - scale * noise) @ self.basis.T
         return u

@@ -43,9 +43,8 @@ class Mixture:
         """Points (n, d), and the logarithms (n,) of their weights phi(u)/q(u)."""
         d, r = self.basis.shape
         component = rng.choice(len(self.shares), size=n, p=self.shares)
-        inside = self.means[component] + np.einsum(
-            "nij,nj->ni", self.factors[component], rng.standard_normal((n, r))
-        )
+        noise = rng.standard_normal((n, r))
+        inside = self.means[component] + np.einsum("nij,nj->ni", self.factors[component], noise)
         rest = rng.standard_normal((n, d))
         rest -= (rest @ self.basis) @ self.basis.T
         u = inside @ self.basis.T + self.shift + self.spread * rest
