@@ -58,4 +58,4 @@ def test_a_good_fit_converges(method):
 
 @pytest.mark.parametrize(("r2", "fails"), [(0.9, True), (0.99, False), (np.nan, False)])
 def test_the_network_on_images_is_judged_by_its_held_out_samples(r2, fails):
-    assert ("misfits" in CnnGp(None, SimpleNamespace(details={"holdout_r2": r2})).details) == fails
+    assert bool(CnnGp(None, SimpleNamespace(details={"holdout_r2": r2})).misfits) == fails

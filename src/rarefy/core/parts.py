@@ -6,7 +6,7 @@ from collections.abc import Mapping, Set
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
 from importlib.metadata import EntryPoints, entry_points
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 from rarefy.core.options import Feature, PartOptions
 from rarefy.errors import SettingsError, did_you_mean
@@ -23,6 +23,15 @@ class Handover:
     """
 
     paid_for: ClassVar[str] = ""
+
+
+@runtime_checkable
+class SelfTesting(Protocol):
+    """A reducer or surrogate that tests its own fit."""
+
+    @property
+    def misfits(self) -> list[str]:
+        """A sentence for each test that failed. With any, the run has not converged."""
 
 
 @dataclass(frozen=True)

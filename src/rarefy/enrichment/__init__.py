@@ -27,8 +27,9 @@ class Learned:
         pool: (m, d) candidates drawn from the population; may be empty.
         converged: the strategy's own stopping rule was met.
         history: one entry a round, with `calls`, `pf` and whatever other numbers the strategy tracks.
-        details: JSON values for the result. `misfits` has a sentence for each failed test of the fit.
+        details: JSON values for the result.
         handovers: for the estimator, such as a design point; each of a type that the part `gives`.
+        misfits: a sentence for each failed test of the surrogate's fit.
     """
 
     observations: Observations
@@ -40,6 +41,7 @@ class Learned:
     warnings: list[str] = field(default_factory=list)
     details: Record = field(default_factory=dict)
     handovers: tuple[Handover, ...] = ()
+    misfits: list[str] = field(default_factory=list)
 
 
 class EnrichmentPart(

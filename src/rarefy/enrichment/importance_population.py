@@ -146,10 +146,11 @@ def enrich(
         "population_size": population.size,
         "cov": survey.cov,
     }
+    misfits = []
     if reduced and len(tests.errors) > 1:
         details["pf_by_last_calls"] = tests.corrected(survey)[0]
         if not tests.confirm(survey, 2 * settings.tolerance):
-            details["misfits"] = [_misfit(emulator, *tests.corrected(survey))]
+            misfits.append(_misfit(emulator, *tests.corrected(survey)))
     return replace(
         start,
         observations=oracle.observations,
@@ -158,6 +159,7 @@ def enrich(
         history=history,
         warnings=warnings,
         details=details,
+        misfits=misfits,
         handovers=(Centres(found.u, found.origin_fails),),
     )
 

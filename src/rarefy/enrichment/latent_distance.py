@@ -113,8 +113,7 @@ def enrich(
     elif missing > 0 and not loop.remaining:
         shortfall = f"max_calls ran out {missing} calls short of enrichment.refine. Raise max_calls."
     kept = np.unique(np.linspace(0, len(pictures) - 1, _PICTURES).round().astype(int))
-    learned = loop.learned(shortfall)
-    return replace(learned, details={**learned.details, "latent_history": [pictures[k] for k in kept]})
+    return replace(loop.learned(shortfall), details={"latent_history": [pictures[k] for k in kept]})
 
 
 def farthest(candidates: Array, known: Array, count: int) -> tuple[Indices, float]:

@@ -136,7 +136,7 @@ def _remove_doubt(options: Options, tolerance: float, start: Learned, loop: Loop
     return replace(
         learned,
         population=population,
-        details={**learned.details, "surrogate_bounds": [low, high]},
+        details={"surrogate_bounds": [low, high]},
         handovers=(*learned.handovers, PopulationLimit(limit)),
     )
 

@@ -111,10 +111,8 @@ def enrich(
         emulator=emulator,
         history=history,
         warnings=[_BIASED] if options.screening == "redraw" else [],
-        details={
-            "samples_by_level": _samples_by_level(context, shown),
-            "misfits": _misfits(options, screening),
-        },
+        details={"samples_by_level": _samples_by_level(context, shown)},
+        misfits=_misfits(options, screening),
         handovers=(Levels(levels, sure, screening, stopped_by, points.u[points.within(0.0)]),),
     )
 

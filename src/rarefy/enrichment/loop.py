@@ -60,7 +60,7 @@ class Loop:
             converged=shortfall is None,
             history=self.history,
             warnings=[shortfall] if shortfall else [],
-            details={"misfits": self._misfits()},
+            misfits=self._misfits(),
             handovers=(blind,) if blind.unknown.any() else (),
         )
 

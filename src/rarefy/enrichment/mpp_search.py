@@ -105,9 +105,11 @@ def enrich(
     analysis.check_regions(quadratic)
     points = [replace(each, u=model.lift(each.u[None])[0]) for each in analysis.search.points]
     whole = quadratic.embedded(screening.important, points[0].u, slopes)
-    _check_whole(analysis, Calls(model.whole, oracle.remaining), whole, problem.inputs.labels, some, rng)
+    checking = Calls(model.whole, oracle.remaining)
+    misfits = _check_whole(analysis, checking, whole, problem.inputs.labels, some, rng)
 
-    observations = oracle.observations
+    observations, others = oracle.observations, other_points(problem, points)
+    terms = quadratic.value, quadratic.gradient, quadratic.hessian
     return replace(
         start,
         observations=observations,
@@ -115,22 +117,9 @@ def enrich(
         converged=analysis.converged,
         history=history(analysis.search, len(first)),
         warnings=analysis.warnings + doubts.about_failed_calls(int(observations.failed.sum())),
-        details={
-            **screening.details,
-            "other_design_points": other_points(problem, points),
-            **analysis.details,
-        },
-        handovers=(
-            ScreenedExpansion(
-                screening.important,
-                points[0].u,
-                analysis.point.beta,
-                slopes,
-                quadratic.value,
-                quadratic.gradient,
-                quadratic.hessian,
-            ),
-        ),
+        details={**screening.details, "other_design_points": others, **analysis.details},
+        handovers=(ScreenedExpansion(screening.important, points[0].u, analysis.point.beta, slopes, *terms),),
+        misfits=misfits,
     )
 
 
@@ -155,19 +144,21 @@ def _check_whole(
     labels: Sequence[str],
     screened: bool,
     rng: np.random.Generator,
-) -> None:
-    """Check the expansion with every input moving, since a small slope at the origin proves little."""
+) -> list[str]:
+    """The expansion's misfits with every input moving, since a small slope at the origin proves little."""
     beta = float(np.copysign(norm(whole.centre), analysis.point.beta))
     point = DesignPoint(whole.centre, beta, whole.gradient, analysis.point.converged)
+    misfits: list[str] = []
     if analysis.probe and point.converged:
         offsets = probes.tangents(point, rng)
         with analysis.checking():
             cause = _POOR_FIT if screened else NOT_QUADRATIC
             factor = doubts.misfit(calls, whole, point, offsets)
-            analysis.details["misfits"] = doubts.about_misfit(factor, cause)
+            misfits = doubts.about_misfit(factor, cause)
             if screened:
                 analysis.warnings += doubts.look_around(calls, point, whole, offsets, rng)
     analysis.check_point(labels, whole, on=(calls, point))
+    return misfits
 
 
 PART = EnrichmentPart(Options, enrich, gives={ScreenedExpansion})

@@ -50,6 +50,7 @@ class Estimate:
         failures: (m, d) equally weighted points of the failure region, a few thousand at most.
         history: one entry a step, with `calls` (evaluations of `g`) and `pf`.
         checks: the answer to each of the study's checks, from an estimator that gives them itself.
+        misfits: a sentence for each failed test of the surrogate's fit.
     """
 
     pf: float
@@ -62,6 +63,7 @@ class Estimate:
     history: list[dict[str, float]] = field(default_factory=list)
     details: Record = field(default_factory=dict)
     checks: "dict[str, Estimate]" = field(default_factory=dict)
+    misfits: list[str] = field(default_factory=list)
 
 
 class EstimatorPart(Part[OptionsT, Callable[[OptionsT, Context, Target, np.random.Generator], Estimate]]):

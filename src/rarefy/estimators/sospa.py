@@ -58,8 +58,8 @@ def _screened(context: Context, given: ScreenedExpansion) -> Estimate:
             **sensitivity.describe(context.problem, point),
             "pf_important": pf_important,
             "beta_unimportant": beta_rest,
-            "misfits": misfits,
         },
+        misfits=misfits,
     )
 
 

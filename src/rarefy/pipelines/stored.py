@@ -65,12 +65,15 @@ def from_learned(run: Run, learned: Learned) -> tuple[pd.DataFrame, Record, Reco
     """The observations, the surrogate, and all the rest."""
     state = {field.name: getattr(learned, field.name) for field in fields(learned)}
     state["population"] = asdict(learned.population)
+    state["details"] = {**learned.details, "misfits": state.pop("misfits")}
     state["handover"] = from_handovers(state.pop("handovers"))
     return from_observations(run, state.pop("observations")), from_fitted(state.pop("emulator")), state
 
 
 def to_learned(run: Run, observations: pd.DataFrame, surrogate: Record, state: Record) -> Learned:
     rest: Record = {**state, "population": to_population(state["population"])}
+    rest["details"] = dict(state["details"])
+    rest["misfits"] = rest["details"].pop("misfits", [])
     rest["handovers"] = to_handovers(rest.pop("handover"), STRATEGIES[run.config.enrichment.kind].gives)
     return Learned(to_observations(observations), to_emulator(run, surrogate), **rest)
 

@@ -30,7 +30,7 @@ class Reducer(Protocol):
 
     @property
     def details(self) -> Record:
-        """JSON values for the result. `losses` is tracked as a curve, and `misfits` lists failed tests."""
+        """JSON values for the result. `losses` is tracked as a curve."""
 
     def transform(self, u: Array) -> Array:
         """Features (n, r) of the points u (n, d)."""

@@ -69,8 +69,11 @@ class Projection:
             "eigenvalues": self.eigenvalues.tolist(),
             "directions": self.directions.T.tolist(),
             "unexplained": self.unexplained,
-            "misfits": self.warnings,
         }
+
+    @property
+    def misfits(self) -> list[str]:
+        return self.warnings
 
     def transform(self, u: Array) -> Array:
         return u @ self.directions

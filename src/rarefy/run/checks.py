@@ -110,13 +110,12 @@ def enrich_in_turn(
         with named(name):
             begun = replace(start, observations=view.observations, emulator=fit(own, view.observations))
             each[name] = enrich(own, begun, view)
-    misfits = [f"{name}: {text}" for name, own in each.items() for text in own.details.get("misfits", ())]
     return replace(
         start,
         emulator=fit(context, oracle.observations),
         converged=all(own.converged for own in each.values()),
         warnings=[f"{name}: {text}" for name, own in each.items() for text in own.warnings],
-        details={"misfits": misfits},
+        misfits=[f"{name}: {text}" for name, own in each.items() for text in own.misfits],
         handovers=list(each.values())[-1].handovers,
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
+from rarefy.core.parts import SelfTesting
 from rarefy.core.problem import Context
 from rarefy.enrichment import Learned
 from rarefy.estimators import Estimate
@@ -36,7 +37,6 @@ def conclude(
     warnings += study.inputs.warnings
     details |= study.inputs.details
     stopped, misfits = bool(learned.converged and estimate.converged), _misfits(learned, estimate)
-    details.pop("misfits", None)
     if misfits:
         warnings += [*misfits, "The surrogate failed its test of fit, so the run has not converged."]
         details |= {"misfits": misfits, "stopping_rule_met": stopped}
@@ -82,7 +82,7 @@ def conclude(
 
 def with_checks(study: Study, whole: Result, each: Mapping[str, Result], learned: Learned) -> Result:
     """The run has converged only if every check has, and it repeats the warnings that are theirs alone."""
-    of_the_run = {*study.inputs.details, *learned.details, "tables"} - {"misfits"}
+    of_the_run = {*study.inputs.details, *learned.details, "tables"}
     checks, warnings = {}, list(whole.warnings)
     for name, own in each.items():
         details = {key: value for key, value in own.details.items() if key not in of_the_run}
@@ -101,16 +101,12 @@ def _elements(study: Study, emulator: Emulator, failures: Array | None) -> Recor
 
 
 def _misfits(learned: Learned, estimate: Estimate) -> list[str]:
-    """The tests of fit that the surrogate failed. Any part may list some, as `misfits` in its details."""
+    """The tests of fit that the surrogate failed."""
     if learned.emulator is None:
         return []
-    records = [
-        *(reducer.details for reducer in learned.emulator.reduction.reducers),
-        *(surrogate.details for surrogate in learned.emulator.surrogates),
-        learned.details,
-        estimate.details,
-    ]
-    return list(dict.fromkeys(misfit for record in records for misfit in record.get("misfits", ())))
+    fitted = (*learned.emulator.reduction.reducers, *learned.emulator.surrogates)
+    own = [misfit for part in fitted if isinstance(part, SelfTesting) for misfit in part.misfits]
+    return list(dict.fromkeys([*own, *learned.misfits, *estimate.misfits]))
 
 
 def _findings(emulator: Emulator, seen: Observations, failures: Array | None) -> tuple[Array | None, Record]:
@@ -155,7 +151,7 @@ def _fitted_details(emulator: Emulator | None) -> Record:
     if emulator is None:
         return {}
     each = [
-        {k: v for k, v in (reducer.details | surrogate.details).items() if k not in ("losses", "misfits")}
+        {k: v for k, v in (reducer.details | surrogate.details).items() if k != "losses"}
         for reducer, surrogate in zip(emulator.reduction.reducers, emulator.surrogates, strict=True)
     ]
     return each[0] if len(each) == 1 else {"outputs": dict(zip(emulator.outputs, each, strict=True))}

@@ -17,7 +17,7 @@ from rarefy.reduction import ReducerT
 class Surrogate(Protocol):
     @property
     def details(self) -> Record:
-        """JSON values for the result. `losses` is tracked as a curve, and `misfits` lists failed tests."""
+        """JSON values for the result. `losses` is tracked as a curve."""
 
     def mean(self, u: Array) -> Array:
         """The predicted values (n,) at the points u (n, d); faster than `predict`."""

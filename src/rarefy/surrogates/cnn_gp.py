@@ -106,11 +106,13 @@ class CnnGp:
 
     @property
     def details(self) -> Record:
-        r2 = self.latent.details.get("holdout_r2")
-        if r2 is None or not r2 < 1 - POOR_FIT**2:
-            return self.latent.details
+        return self.latent.details
+
+    @property
+    def misfits(self) -> list[str]:
+        r2 = self.details.get("holdout_r2", 1.0)
         misfit = f"On held-out samples the surrogate has an R2 of only {r2:.2f}. Raise design.size."
-        return {**self.latent.details, "misfits": [misfit]}
+        return [misfit] if r2 < 1 - POOR_FIT**2 else []
 
     def mean(self, u: Array) -> Array:
         return self.latent.mean(self.reducer.transform(u))
