@@ -39,16 +39,16 @@ class Plane:
 
 def test_the_first_step_is_the_design_point_of_the_tangent_plane_at_the_origin():
     calls = Calls(lambda u: 10 - 3 * u[:, 0] + 4 * u[:, 1] + u[:, 0] * u[:, 2], 100)
-    found = first_step(SearchOptions(kind="any"), calls, 3, np.random.default_rng(0))
-    assert found.u[0] == pytest.approx([1.2, -1.6, 0])
-    assert (calls.made, found.origin_fails, found.warnings) == (4, False, [])
+    found, warnings = first_step(SearchOptions(kind="any"), calls, 3, np.random.default_rng(0))
+    assert found.centres[0] == pytest.approx([1.2, -1.6, 0])
+    assert (calls.made, found.origin_fails, warnings) == (4, False, [])
 
 
 def test_a_flat_origin_leads_to_a_search_for_the_design_points():
     calls = Calls(lambda u: 4 - u[:, 0] * u[:, 1], 500)
-    found = first_step(SearchOptions(kind="any"), calls, 2, np.random.default_rng(0))
-    assert np.sort(found.u, axis=0) == pytest.approx(np.array([[-2, -2], [2, 2]]), abs=0.02)
-    assert "no usable first step" in found.warnings[0]
+    found, warnings = first_step(SearchOptions(kind="any"), calls, 2, np.random.default_rng(0))
+    assert np.sort(found.centres, axis=0) == pytest.approx(np.array([[-2, -2], [2, 2]]), abs=0.02)
+    assert "no usable first step" in warnings[0]
 
 
 def test_a_survey_of_a_plane_has_the_closed_forms():

@@ -1,28 +1,19 @@
 """Where to centre an importance density: at FORM's first step, or at the design points."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from rarefy.arrays import Array
 from rarefy.errors import MethodError
+from rarefy.estimators.handovers import Centres
 from rarefy.numerics.design_point.analysis import SearchOptions
 from rarefy.numerics.design_point.calls import Calls
 from rarefy.numerics.design_point.differences import Differences
 
 _FARTHEST_STEP = 10.0  # standard deviations; a longer step says only that g is flat at the origin
 
-
-@dataclass(frozen=True)
-class Centres:
-    """Points `u` (K, d) beyond which the region of failure lies, or that of safety if `origin_fails`."""
-
-    u: Array
-    origin_fails: bool
-    warnings: list[str] = field(default_factory=list)
+Found = tuple[Centres, list[str]]  # and the warnings
 
 
-def first_step(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Centres:
+def first_step(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Found:
     """The one-iteration MPP (Yin, 2022, eq. 3.15), from d + 1 calls; or the design points if it is no use."""
     origin = np.zeros(dimension)
     gradient = Differences(options.step).gradient(calls, origin)
@@ -31,13 +22,13 @@ def first_step(options: SearchOptions, calls: Calls, dimension: int, rng: np.ran
         size = np.abs(gradient).max()
         u = -value / size * (gradient / size) / ((gradient / size) ** 2).sum()
         if np.linalg.norm(u) <= _FARTHEST_STEP:
-            return Centres(u[None], value < 0)
-    found = design_points(options, calls, dimension, rng)
+            return Centres(u[None], value < 0), []
+    found, warnings = design_points(options, calls, dimension, rng)
     warning = "The gradient at the origin gives no usable first step, so the design points were searched for."
-    return Centres(found.u, found.origin_fails, [warning, *found.warnings])
+    return found, [warning, *warnings]
 
 
-def design_points(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Centres:
+def design_points(options: SearchOptions, calls: Calls, dimension: int, rng: np.random.Generator) -> Found:
     search = options.search(calls, dimension, options.step, rng)
     if not search.points and not search.complete:
         raise MethodError("max_calls ran out before a design point was found. Raise max_calls.")
@@ -52,4 +43,4 @@ def design_points(options: SearchOptions, calls: Calls, dimension: int, rng: np.
             "region. Check it with method `subset` or `auto`."
         )
     u = np.array([point.u for point in search.points if point.side == nearest.side])
-    return Centres(u, nearest.beta < 0, warnings)
+    return Centres(u, nearest.beta < 0), warnings

@@ -100,7 +100,7 @@ def enrich(
             "tested the surrogate near the limit state, and Pf may be far off. Raise max_calls."
         )
         return replace(start, converged=False, warnings=[warning])
-    found = _find_centres(options, d, oracle, rng)
+    found, warnings = _find_centres(options, d, oracle, rng)
 
     def training() -> Observations:
         seen = oracle.observations
@@ -109,7 +109,8 @@ def enrich(
     if options.train_on_search:
         emulator = refit(training(), None, rng)
     seed, limit = int(rng.integers(2**53)), max(options.max_population, options.population)
-    population = ImportancePopulation(density_about(found.u), found.origin_fails, seed, options.population)
+    density = density_about(found.centres)
+    population = ImportancePopulation(density, found.origin_fails, seed, options.population)
     doubt = settings.tolerance if options.doubt is None else options.doubt
     # A surrogate's deviation leaves out what its reducer has lost, so only new calls can show that.
     reduced, tests, history = emulator.reduction.kind != "none", _Tests(), []
@@ -136,7 +137,7 @@ def enrich(
         tests.add(new.g - emulator.mean(new.u), weights)
         emulator = refit(training(), emulator, rng)
 
-    warnings = [*found.warnings, *_shortfalls(options, survey, oracle.observations, sure)]
+    warnings += _shortfalls(options, survey, oracle.observations, sure)
     if options.probe and options.centre == "first_step" and d <= _FEW_INPUTS and oracle.remaining >= 2 * d:
         axes = np.vstack([np.eye(d), -np.eye(d)]) * min(horizon(float(ndtri(pf))), _FARTHEST_PROBE)
         probes = oracle.observe(Request(axes, Purpose.SEARCH))
@@ -160,13 +161,13 @@ def enrich(
         warnings=warnings,
         details=details,
         misfits=misfits,
-        handovers=(Centres(found.u, found.origin_fails),),
+        handovers=(found,),
     )
 
 
 def _find_centres(
     options: Options, dimension: int, oracle: Oracle, rng: np.random.Generator
-) -> centres.Centres:
+) -> centres.Found:
     calls = Calls(lambda u: oracle.observe(Request(u, Purpose.SEARCH)).g, oracle.remaining)
     calls.remember(oracle.observations.u, oracle.observations.g)
     find = centres.first_step if options.centre == "first_step" else centres.design_points

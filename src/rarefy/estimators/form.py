@@ -12,11 +12,7 @@ from rarefy.numerics.design_point.calls import Calls
 CURVED = "The limit state is curved."
 
 
-class Options(SearchOptions):
-    pass
-
-
-def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+def estimate(options: SearchOptions, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     analysis = analyse(options, context, target, rng)
     analysis.check_regions(analysis.plane)
     analysis.check_fit(analysis.plane, CURVED, "Use method `sospa` or `importance_sampling`.")
@@ -47,4 +43,4 @@ def report(context: Context, analysis: Analysis, pf: float) -> Estimate:
     )
 
 
-PART = EstimatorPart(Options, estimate)
+PART = EstimatorPart(SearchOptions, estimate)

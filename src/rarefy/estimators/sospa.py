@@ -16,11 +16,7 @@ from rarefy.numerics.design_point.probes import DesignPoint
 from rarefy.numerics.design_point.saddlepoint import saddlepoint_probability
 
 
-class Options(SearchOptions):
-    pass
-
-
-def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+def estimate(options: SearchOptions, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
     if screened := target.handed(ScreenedExpansion):
         return _screened(context, screened)
     analysis = form.analyse(options, context, target, rng)
@@ -63,4 +59,4 @@ def _screened(context: Context, given: ScreenedExpansion) -> Estimate:
     )
 
 
-PART = EstimatorPart(Options, estimate, accepts={ScreenedExpansion})
+PART = EstimatorPart(SearchOptions, estimate, accepts={ScreenedExpansion})

@@ -82,10 +82,8 @@ def as_checks(
     """What is known of each check. A surrogate of the outputs serves them all; one of g is fitted again."""
     views, emulator = {}, learned.emulator
     for name, g in check_margins(as_model(study), learned.observations).items():
-        own, calls = (
-            replace(context, problem=context.problem.checks[name]),
-            replace(learned.observations, g=g),
-        )
+        own = replace(context, problem=context.problem.checks[name])
+        calls = replace(learned.observations, g=g)
         with named(name):
             fitted = emulator and (
                 replace(emulator, problem=own.problem) if emulator.outputs else fit(own, calls)

@@ -12,6 +12,7 @@ import torch
 from rarefy.arrays import Array, Mask
 from rarefy.numerics.learning.network_training import train
 from rarefy.reduction import dense_training
+from rarefy.reduction.dense import Activations
 from rarefy.surrogates.stack.layers import Layers, logit
 
 _LEAST_RATE = 1e-5
@@ -23,7 +24,8 @@ _LEAST_BATCH = 32
 class Network(dense_training.Network):
     def __init__(self, layers: Layers) -> None:
         weights: list[Any] = [part.astype(np.float32) for layer in layers for part in (layer[:-1], layer[-1])]
-        super().__init__(weights, (*("relu" for _ in layers[1:]), "linear"))
+        hidden: Activations = ("relu",)
+        super().__init__(weights, (*hidden * (len(layers) - 1), "linear"))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return super().forward(x)[:, 0]
