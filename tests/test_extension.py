@@ -85,7 +85,7 @@ def test_the_example_runs_whole_and_by_stage_and_its_model_loads(site, project, 
     assert len(project.versions("result.json")) == 2
     assert project.result() == whole
 
-    refusal = project.rarefy(*run, "--params", "estimator.kind=subset", exit_code=1)
+    refusal = project.rarefy(*run, "--params", "estimator.kind=subset", exit_code=2)
     assert "spends model calls on finding the nearest failure" in refusal
     assert "Set estimator.kind=shifted" in refusal
 
