@@ -3,6 +3,7 @@
 import base64
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -80,7 +81,7 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         target=_target(study, result) if has_pf else None,
         reference=_reference(study, result) if has_pf else "",
         pictures=_pictures(images),
-        failure_points=failure_points(study, result),
+        failure_points=_failure_points(study, result),
         checks=_checks(result),
         verdicts={name: _target(study.checks[name], check) for name, check in result.checks.items()},
         modes=mode_shares(result),
@@ -184,6 +185,13 @@ def _checks(result: Result) -> Table | None:
         rows.append([name, *elements, pf.value, pf.below, beta.value, beta.below, number(check.converged)])
     header = ["check", *["governed by"] * governed, "Pf", "", "beta", "", "converged"]
     return Table("Checks", header, rows, words=1 + governed, shown=len(rows)) if rows else None
+
+
+def _failure_points(study: Study, result: Result) -> list[Table]:
+    """Those of each check or, where they have none, of the whole."""
+    each = {name: failure_points(study, check) for name, check in result.checks.items()}
+    tables = [replace(table, title=f"{table.title}: {name}") for name, table in each.items() if table]
+    return tables or list(filter(None, [failure_points(study, result)]))
 
 
 def _reference(study: Study, result: Result) -> str:

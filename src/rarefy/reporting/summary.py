@@ -15,7 +15,8 @@ def summary(study: Study, result: Result) -> str:
         beside = "" if error is None else f"  (Pf differs by {error:.1%})"
         lines.append(f"  reference {study.reference.pf:.4e}{beside}")
     if study.target_beta is not None:
-        lines.append(f"  target    beta {study.target_beta:g}: {verdict(study.target_beta, result)}")
+        scope = " for all checks together" * bool(study.checks)
+        lines.append(f"  target    beta {study.target_beta:g}{scope}: {verdict(study.target_beta, result)}")
     return "\n".join(lines) + "\n"
 
 
