@@ -28,6 +28,7 @@ class TrueModel:
         self._modes, self._elements = Witness(problem), GoverningElements(self._model)
         self._elements_of = {name: GoverningElements(check) for name, check in self._model.checks.items()}
         self._margins: dict[int, bytes] = {}  # of all checks, by the point's hash
+        self._asked = dict.fromkeys(self._names, 0)
 
     def g(self, u: Array) -> Array:
         return self.with_checks(u)[0]
@@ -51,7 +52,8 @@ class TrueModel:
             margins = np.column_stack(list(self.with_checks(u[list(new.values())])[1].values()))
             found = dict(zip(new, (row.tobytes() for row in margins), strict=True))
             # Failing points are always kept, since they tell how often checks fail together.
-            kept = ~(margins[:, column] > 0) | (len(self._margins) < _MOST_SHARED)
+            kept = ~(margins[:, column] > 0) | (self._asked[check] < _MOST_SHARED)
+            self._asked[check] += len(new)
             self._margins.update(pair for pair, keep in zip(found.items(), kept, strict=True) if keep)
         return self._table([found.get(key) or self._margins[key] for key in keys])[:, column].copy()
 
