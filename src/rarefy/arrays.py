@@ -15,3 +15,6 @@ Record: TypeAlias = dict[str, Any]
 
 # Points (n, d) in standard normal space to g (n,); g <= 0 fails.
 LimitStateFn: TypeAlias = Callable[[Array], Array]
+
+# The same, with dg/du (n, d), in which a row is NaN where the model gave no usable gradient.
+GradientFn: TypeAlias = Callable[[Array], tuple[Array, Array]]

@@ -67,7 +67,7 @@ def test_a_faulty_gap_is_named(tmp_path, gap, words):
         ('{"a": 1.0D+03, "b": -.5, "c": 0.25-100, "d": 2.}', {"a": 1000, "b": -0.5, "c": 0.25e-100, "d": 2}),
         (
             '\ufeff{"a": "1.5d0", "note": "1.0D+03 \\" x", "path": [1, 2], "ok": true}\r\n',
-            {"a": 1.5, "ok": 1},
+            {"a": 1.5, "path": [1, 2], "ok": 1},
         ),
         ('{"a": NaN, "b": null, "c": -nan, "d": *****}', dict.fromkeys("abcd", np.nan)),
         ("  4.2E-01\n", {"value": 0.42}),

@@ -26,6 +26,8 @@ class Observations:
         purpose: (n,) why the method asked, as the values of `Purpose`.
         names: the names of the outputs; empty until a call has succeeded.
         sizes: the length of each, or None for a single number. If empty, all are single numbers.
+        gradients: (n, d) dg/du from the model, with a row of NaN where a call has none that can be trusted.
+            None unless the run uses the model's gradients.
     """
 
     u: Array
@@ -36,6 +38,7 @@ class Observations:
     purpose: NDArray[np.str_]
     names: tuple[str, ...] = ()
     sizes: tuple[int | None, ...] = ()
+    gradients: Array | None = None
 
     @classmethod
     def of(cls, u: Array, g: Array, purpose: Purpose = Purpose.DESIGN) -> "Observations":
@@ -59,12 +62,20 @@ class Observations:
     def __add__(self, other: "Observations") -> "Observations":
         layout = self.layout if self.names else other.layout
         first, second = (each._columns() | {"outputs": each.select(layout)} for each in (self, other))
+        if self.gradients is not None or other.gradients is not None:
+            for columns in (first, second):
+                columns.setdefault("gradients", np.full(columns["u"].shape, np.nan))
         joined: dict[str, Any] = {key: np.concatenate([first[key], second[key]]) for key in first}
         return Observations(**joined, names=layout.names, sizes=layout.sizes)
 
     @property
     def layout(self) -> Layout:
         return Layout(self.names, self.sizes or (None,) * len(self.names))
+
+    @property
+    def has_gradients(self) -> bool:
+        """The model's gradients have passed their test."""
+        return self.gradients is not None and bool(np.isfinite(self.gradients).any())
 
     def select(self, layout: Layout) -> Array:
         """The outputs (n, layout.width) in another layout; NaN for one that is missing or of another size."""
@@ -79,4 +90,4 @@ class Observations:
 
     def _columns(self) -> dict[str, Any]:
         rowwise = (field.name for field in fields(self) if field.name not in ("names", "sizes"))
-        return {name: getattr(self, name) for name in rowwise}
+        return {name: column for name in rowwise if (column := getattr(self, name)) is not None}

@@ -1,7 +1,7 @@
 """The options of a run and of its parts."""
 
 from enum import Enum
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -23,6 +23,7 @@ class RunSettings(Strict):
     workers: int = Field(ge=1)
     scheduler: str | None
     store_calls: bool | None
+    reuse_calls: bool = True
     accelerator: Literal["auto", "cpu", "gpu", "cuda"]
 
 
@@ -55,6 +56,7 @@ class PartOptions(Strict):
     """One stage's choice. A part subclasses this as `Options`, and says what it offers and relies on."""
 
     kind: str
+    uses_gradients: ClassVar[bool] = False  # the model's own, which are then tested, at three calls
 
     def provides(self) -> set[Feature]:
         """What this part offers to the others."""

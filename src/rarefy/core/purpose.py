@@ -17,6 +17,7 @@ class Purpose(StrEnum):
     CURVATURE = "curvature"  # a second-order expansion is read from these
     VERIFICATION = "verification"
     ESTIMATOR = "estimator"
+    REUSED = "reused"  # paid for by another run of the same model, and no call of this one
 
 
 DIFFERENCES = (Purpose.STENCIL, Purpose.SLOPE)  # too close to another call to tell a surrogate anything

@@ -39,10 +39,9 @@ def training_sets(problem: Problem, observations: Observations) -> list[Training
         )
     # A failed call that is to count as failure or as safety has a sign but no outputs.
     signed = bool(np.isinf(observations.g[observations.failed]).any())
-    if names and not signed and not _is_g_in_other_units(problem, names, good):
-        return [
-            Training(good.u, good.outputs[:, good.names.index(name)], good.purpose, name) for name in names
-        ]
+    has_vectors = any(observations.layout.only(names).sizes)
+    if names and not signed and not has_vectors and not _is_g_in_other_units(problem, names, good):
+        return [Training(good.u, good.layout.split(good.outputs)[name], good.purpose, name) for name in names]
     known = observations[~np.isnan(observations.g)]
     finite = known.g[np.isfinite(known.g)]
     size = float(np.median(np.abs(finite))) or 1.0
@@ -53,7 +52,7 @@ def _is_g_in_other_units(problem: Problem, names: tuple[str, ...], good: Observa
     """One output decides g, and monotonically. Learning g loses nothing then, and shows the limit state."""
     if len(names) > 1:
         return False
-    seen = good.outputs[:, good.names.index(names[0])]
+    seen = good.layout.split(good.outputs)[names[0]]
     span = float(np.abs(seen).max()) * np.logspace(-3, 2, 32)
     values = np.sort(np.concatenate([seen[:32], span, -span]))
     x = problem.inputs.to_physical(good.u[np.arange(len(values)) % len(good)])

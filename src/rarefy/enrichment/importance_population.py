@@ -168,8 +168,15 @@ def enrich(
 def _find_centres(
     options: Options, dimension: int, oracle: Oracle, rng: np.random.Generator
 ) -> centres.Found:
-    calls = Calls(lambda u: oracle.observe(Request(u, Purpose.SEARCH)).g, oracle.remaining)
-    calls.remember(oracle.observations.u, oracle.observations.g)
+    def with_gradient(u: Array) -> tuple[Array, Array]:
+        made = oracle.observe(Request(u, Purpose.SEARCH))
+        assert made.gradients is not None
+        return made.g, made.gradients
+
+    seen = oracle.observations
+    gradient = with_gradient if seen.has_gradients else None
+    calls = Calls(lambda u: oracle.observe(Request(u, Purpose.SEARCH)).g, oracle.remaining, gradient)
+    calls.remember(seen.u, seen.g, seen.gradients)
     find = centres.first_step if options.centre == "first_step" else centres.design_points
     return find(options, calls, dimension, rng)
 

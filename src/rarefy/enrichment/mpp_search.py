@@ -67,6 +67,11 @@ class _Model:
     def __call__(self, reduced: Array) -> Array:
         return self.whole(self.lift(reduced))
 
+    def with_gradient(self, reduced: Array) -> tuple[Array, Array]:
+        calls = self._oracle.observe(Request(self.lift(reduced), self.purpose))
+        assert calls.gradients is not None
+        return calls.g, calls.gradients[:, self.important]
+
 
 def enrich(
     options: Options,
@@ -86,7 +91,7 @@ def enrich(
         fixed = _first_step(value, slopes, screening)
 
     model = _Model(oracle, screening, fixed)
-    calls = Calls(model, oracle.remaining)
+    calls = Calls(model, oracle.remaining, model.with_gradient if first.has_gradients else None)
     reusable = (model.lift(screening.transform(first.u)) == first.u).all(axis=1)
     calls.remember(screening.transform(first.u[reusable]), first.g[reusable])
     some = screening.dimension < problem.dimension
@@ -99,7 +104,7 @@ def enrich(
         )
 
     model.purpose = Purpose.CURVATURE
-    expansion = analysis.expansion()
+    expansion = analysis.expansion(by_gradients=False)  # the surrogate is read from the stencil
     model.purpose = Purpose.CHECK
     quadratic = analysis.plane if expansion is None else analysis.without_false_branch(expansion)
     analysis.check_regions(quadratic)

@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from rarefy.arrays import Array, LimitStateFn, Record
+from rarefy.arrays import Array, GradientFn, LimitStateFn, Record
 from rarefy.core.parts import Handover, OptionsT, Part, PartTable
 from rarefy.core.problem import Context
 from rarefy.designs.population import Population
@@ -26,6 +26,7 @@ class Target:
         remaining: how many more points `g` may be asked for. Asking for more is a fault.
         emulator: the surrogate behind `g`; None on the true model.
         handovers: what the enrichment left, of the types that the estimator `accepts`.
+        gradient: gives g and the model's own gradient, for one call a point. None if there is none to trust.
         with_checks: `g`, and each check's from the same calls; for an estimator that provides `CHECKS`.
     """
 
@@ -35,6 +36,7 @@ class Target:
     emulator: Emulator | None = None
     handovers: tuple[Handover, ...] = ()
     with_checks: Callable[[Array], tuple[Array, dict[str, Array]]] | None = None
+    gradient: GradientFn | None = None
 
     def handed(self, kind: type[_Handed]) -> _Handed | None:
         return next((each for each in self.handovers if isinstance(each, kind)), None)

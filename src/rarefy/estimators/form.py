@@ -21,7 +21,8 @@ def estimate(options: SearchOptions, context: Context, target: Target, rng: np.r
 
 
 def analyse(options: SearchOptions, context: Context, target: Target, rng: np.random.Generator) -> Analysis:
-    return locate(options, Calls(target.g, target.remaining()), context.problem.dimension, options.step, rng)
+    calls = Calls(target.g, target.remaining(), target.gradient)
+    return locate(options, calls, context.problem.dimension, options.step, rng)
 
 
 def report(context: Context, analysis: Analysis, pf: float) -> Estimate:

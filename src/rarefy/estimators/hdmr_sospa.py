@@ -1,7 +1,7 @@
 """HDMR-SOSPA: SOSPA on a sum of polynomials in one input each, cut at the origin (Yin, 2022, section 2.4)."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.polynomial import hermite_e, polynomial
@@ -26,6 +26,7 @@ _REMEDY = "Use method `sospa` or `subset`."
 class Options(StartOptions):
     """`points` on each axis, the shared origin among them, at the nodes of Gauss-Hermite quadrature."""
 
+    uses_gradients: ClassVar[bool] = False  # it searches its own expansion
     points: Literal[3, 5] = 3
 
 

@@ -52,7 +52,7 @@ def shares(distances: Array) -> Array:
 
 
 def find_regions(options: SearchOptions, dimension: int, target: Target, rng: np.random.Generator) -> Regions:
-    calls = Calls(target.g, int(_SEARCH_SHARE * target.remaining()))
+    calls = Calls(target.g, int(_SEARCH_SHARE * target.remaining()), target.gradient)
     search = options.search(calls, dimension, options.step, rng)
     if not search.points:
         few = "Half of max_calls was too little to find a design point."

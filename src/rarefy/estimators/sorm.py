@@ -45,7 +45,9 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
 
 def _gauss_map(analysis: Analysis) -> tuple[float | None, Quadratic | None]:
     point = analysis.point
-    if not analysis.can_afford_curvatures(len(point.u) * (len(point.u) + 1)):
+    if not analysis.can_afford_curvatures(
+        len(point.u) * (1 if analysis.calls.has_gradients else len(point.u) + 1)
+    ):
         return None, None
     with analysis.checking():  # a failed call is tried again on the other side, which may overrun the budget
         if found := curvature.gauss_map(analysis.calls, point.u, point.beta, analysis.step):

@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rarefy.arrays import Array, Indices
-from rarefy.evaluation.model import Model, Needs, Outcome
+from rarefy.evaluation.model import Model, Outcome
+from rarefy.evaluation.needs import Needs
 
 Part = tuple[Indices, Outcome]  # rows of a batch, and what they gave
 
@@ -46,14 +47,13 @@ def attempt(
 
 def _response_alone(model: Model, outcome: Outcome, x: Array, rows: Indices, paid: Indices) -> Outcome:
     """A list of three times looks like an output of three points, but not in a batch of another size."""
-    names = set(outcome.outputs)
-    if len(names) > 1:
-        names &= _per_point.get(model, names)
+    numbers = {name for name, column in outcome.outputs.items() if column.ndim == 1}
+    names = numbers & _per_point.get(model, numbers) if len(numbers) > 1 else numbers
     if len(names) > 1:
         own = rows[[0] if len(rows) > 1 else [0, 0]]
         paid[own[0]] += len(own)
-        names = names & model.run(x[own]).outputs.keys() or names
+        names = names & {name for name, each in model.run(x[own]).outputs.items() if each.ndim == 1} or names
+    if not names:
+        return outcome
     _per_point[model] = names
-    return replace(
-        outcome, outputs={k: v for k, v in outcome.outputs.items() if k in names} or outcome.outputs
-    )
+    return replace(outcome, outputs={k: v for k, v in outcome.outputs.items() if k not in numbers - names})

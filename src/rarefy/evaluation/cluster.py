@@ -24,7 +24,8 @@ from rarefy.errors import ModelError, RarefyError, SettingsError
 from rarefy.evaluation.attempts import Part
 from rarefy.evaluation.endings import ending, is_interruption
 from rarefy.evaluation.files import writing
-from rarefy.evaluation.model import Model, Needs, Outcome
+from rarefy.evaluation.model import Model, Outcome
+from rarefy.evaluation.needs import Needs
 from rarefy.evaluation.processes import ProcessTree
 from rarefy.evaluation.python import serialised
 from rarefy.evaluation.worker import LOOPBACK, OWN_CLUSTER, Answer, Task, work

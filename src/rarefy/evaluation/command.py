@@ -20,10 +20,12 @@ from rarefy.evaluation.endings import ending, is_interruption, reports_a_kill
 from rarefy.evaluation.files import Parcel, writing
 from rarefy.evaluation.gaps import NoNumber, gaps_in
 from rarefy.evaluation.layout import INPUTS, Layout
-from rarefy.evaluation.model import STDERR, STDOUT, Arguments, Needs, Outcome
+from rarefy.evaluation.model import STDERR, STDOUT, Arguments, Outcome
+from rarefy.evaluation.needs import Needs
 from rarefy.evaluation.outputs import last_words, read_outputs
 from rarefy.evaluation.patterns import may_mislead
 from rarefy.evaluation.processes import ProcessTree
+from rarefy.evaluation.returned import outcome_of
 from rarefy.evaluation.templates import Template
 from rarefy.study import Study
 from rarefy.study.values import NAME
@@ -47,6 +49,9 @@ class CommandModel:
         self._templates = {
             name: Template(path, example, study.constants) for name, path in layout.templates.items()
         }
+        read = {name for template in self._templates.values() for gap in template.gaps for name in gap.names}
+        if (spared := study.reads - read) & example.keys() and read and not layout.may_read_inputs():
+            self.arguments = Arguments.of(study, lambda name: name not in spared)
         self._modes = {name: path.stat().st_mode for name, path in (layout.templates | layout.copies).items()}
         self.warnings = [each for template in self._templates.values() for each in template.warnings]
         self.warnings += _unfilled_gaps(layout, example)
@@ -94,11 +99,11 @@ class CommandModel:
             with writing(folder):
                 self._prepare(folder, x[0])
                 outcome = self._execute(folder)
-            numbers, faults, matches = ({}, [], []) if outcome.error else read_outputs(folder, self._specs)
-            outputs = {name: np.array([value]) for name, value in numbers.items()}
-            outcome = replace(
-                outcome, outputs=outputs, matches=(*matches,), seconds=time.perf_counter() - start
-            )
+            faults: list[str] = []
+            if not outcome.error:
+                values, faults, matches = read_outputs(folder, self._specs, self._needs.gradient)
+                outcome = replace(outcome_of(values, 1, self._needs), matches=(*matches,))
+            outcome = replace(outcome, seconds=time.perf_counter() - start)
             failed = bool(self._needs.unmet(outcome, 1)[0])
             words = last_words(folder) if failed else ""
             if shutil.disk_usage(folder).free < _LEAST_ROOM or any(each in words for each in _FULL):

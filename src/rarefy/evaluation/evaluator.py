@@ -1,6 +1,7 @@
 """The one door to the true model: it counts, budgets, stores and parallelises every call."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -13,19 +14,24 @@ from rarefy.core.options import RunSettings
 from rarefy.core.progress import Progress
 from rarefy.core.purpose import Purpose
 from rarefy.errors import MethodError
+from rarefy.evaluation.batch import Batch
+from rarefy.evaluation.chain_rule import NO_GRADIENT
 from rarefy.evaluation.failures import Failures
+from rarefy.evaluation.gradient_check import compare
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.lineage import Lineage
-from rarefy.evaluation.model import BARE, Needs, Outcome
+from rarefy.evaluation.model import BARE, Outcome
+from rarefy.evaluation.needs import Needs
+from rarefy.evaluation.notes import note, notes_of
+from rarefy.evaluation.reuse import stored_calls, write_taken
 from rarefy.evaluation.runner import Runner
 from rarefy.evaluation.table import Table, sparseness
 from rarefy.study import Study
-from rarefy.study.as_model import check_responses
 
 _NEVER_RECALLED = (None, Purpose.ESTIMATOR)
 _NO_NUMBER = "The formula gave NaN, as from the root or the logarithm of a negative number."
-
-_Counted = tuple[Array, Mask, Indices, dict[str, Array]]  # g, failed, paid, and the outputs by name
+_AT_ONCE = 1 << 22  # values that a sample's outputs may hold at a time: 32 MB
+_FIRST_PIECE = 128  # points of a sample, until it is known how many values a call gives
 
 
 class Evaluator:
@@ -56,13 +62,25 @@ class Evaluator:
     ) -> None:
         state = study.limit_state
         earlier = Observations.empty(study.dimension) if earlier is None else earlier
+        reused = earlier.purpose == Purpose.REUSED
         self._study, self._progress, self._kind = study, progress or Progress(), state.kind
-        self._earlier, self._lineage_name, self._may_grow = earlier, lineage, budget_is_default
-        self._needs = Needs((BARE,)) if state.kind == "formula" else Needs.of(study)
-        self._failures, self._checked = Failures(study, earlier), False
-        self.calls, self.max_calls = len(earlier), settings.max_calls
+        self._earlier, self._lineage_name, self._may_grow = earlier[~reused], lineage, budget_is_default
+        self._known, self._reuses = [earlier.u], settings.reuse_calls
+        cheap = state.kind == "formula" or state.vectorized
+        stores = bool(ledger) and (not cheap if settings.store_calls is None else settings.store_calls)
+        self._needs = Needs((BARE,)) if state.kind == "formula" else Needs.of(study, stores)
+        if set(self._needs.names) <= set(earlier.names):
+            self._needs.sizes.update(earlier.layout.only(self._needs.names).size_of)
+        self._failures, self._checked, self._width = Failures(study, self._earlier), False, 0
+        self.calls, self.max_calls = len(self._earlier), settings.max_calls
         self.new_calls = self.repeated_calls = 0
         self.matches: tuple[str, ...] = ()  # where the patterns matched in the latest call
+        # Whether the model's gradients have passed their test; None until they have had one.
+        self.trusts_gradients = None if earlier.gradients is None else earlier.has_gradients
+        if not len(earlier):
+            notes_of(study).clear()
+        elif self.trusts_gradients is False and not notes_of(study):
+            note(study, "The model's gradients failed their test, and are not used. See `rarefy check`.")
         self._charge(earlier.paid)
         self._source: Runner | Table
         if state.kind == "table":
@@ -70,10 +88,8 @@ class Evaluator:
             if budget_is_default and len(earlier):
                 self.max_calls = max(self.max_calls, len(earlier))
         else:
-            cheap = state.kind == "formula" or state.vectorized
-            stores = not cheap if settings.store_calls is None else settings.store_calls
             kept = Ledger(ledger) if ledger and stores else None
-            self._source = Runner(study, settings, self._needs, kept, workdir, earlier)
+            self._source = Runner(study, settings, self._needs, kept, workdir, self._earlier)
 
     def __enter__(self) -> Self:
         return self
@@ -99,8 +115,9 @@ class Evaluator:
     @property
     def warnings(self) -> list[str]:
         """What the user must know of the calls so far."""
-        warnings = self._failures.warnings(self.calls) + self._source.warnings
+        warnings = self._failures.warnings(self.calls) + list(notes_of(self._study).values())
         if isinstance(self._source, Table):
+            warnings += self._source.warnings
             if len(self._earlier):
                 warnings += sparseness(self._earlier.g)
             if (rows := len(self._source.given[0])) > self.max_calls and len(self._earlier):
@@ -114,16 +131,87 @@ class Evaluator:
         """What was taken from each file of results, and what was skipped."""
         return self._source.accounts if isinstance(self._source, Table) else []
 
+    @property
+    def received(self) -> Mask:
+        """(d,): the columns of x that reach the model. Points that differ only in others are paid once."""
+        every = np.arange(self._study.dimension)
+        return np.isin(every, self._source.received if isinstance(self._source, Runner) else every)
+
     def __call__(self, u: Array) -> Array:
         """g (n,) at the points u (n, d)."""
-        return self._ask(u, None)[0]
+        batches = (Batch(self._study, self._needs, piece) for piece in self.pieces(u))
+        return np.concatenate([self._ask(batch, None)[0] for batch in batches])
 
-    def observe(self, u: Array, purpose: Purpose) -> Observations:
+    def pieces(self, u: Array) -> Iterator[Array]:
+        """A sample (n, d) in parts whose outputs fit in memory. Run each before taking the next."""
+        start, may_be_wide = 0, self._kind in ("python", "command")
+        while not start or start < len(u):
+            unknown = not self._width and self._study.limit_state.formula
+            size = _FIRST_PIECE if unknown else max(_AT_ONCE // max(self._width, 1), 16)
+            stop = start + size if may_be_wide else max(len(u), 1)
+            yield u[start:stop]
+            start = stop
+
+    def observe(
+        self, u: Array, purpose: Purpose, gradients: bool | None = None, check: str | None = None
+    ) -> Observations:
         """Run the model at the points u (n, d), as one batch.
 
         A failed call that is a probe gives NaN and stops nothing, whatever `on_error` says.
+
+        Args:
+            gradients: whether to give the model's; by default once they are trusted, and not for a sample.
+            check: the one whose g is wanted, in place of the whole study's.
         """
-        return _observations(u, purpose, *self._ask(u, purpose))
+        if gradients is None:
+            gradients = bool(self.trusts_gradients) and purpose != Purpose.ESTIMATOR
+        batch = Batch(self._study.checks[check] if check else self._study, self._needs, u, gradients)
+        return batch.observations(*self._ask(batch, purpose), purpose)
+
+    def test_gradients(self, calls: Observations, check: str | None = None) -> tuple[Observations, str]:
+        """Test the gradients that these calls came with, and say what was seen.
+
+        Gives the calls followed by those of the test, with no gradient unless it has passed.
+        """
+
+        def call(u: Array) -> Observations | None:
+            nonlocal calls
+            new = self.observe(u, Purpose.SLOPE, True, check) if self.remaining else None
+            calls = calls + new if new else calls
+            return new
+
+        agree, words = compare(self._study.inputs, calls, call)
+        self.trusts_gradients = bool(agree)
+        if agree:
+            return calls, words
+        if agree is False or NO_GRADIENT not in notes_of(self._study):
+            note(self._study, f"{words}. The run goes on with values alone.")
+        return replace(calls, gradients=np.full(calls.u.shape, np.nan)), words
+
+    def earlier_calls(self, rng: np.random.Generator, most: int) -> Observations:
+        """The latest `most` calls that other runs of this model have stored, and that this run lacks.
+
+        They are not counted. Only calls from before this lineage's first run are seen, so that the same
+        command always gets the same rows. Inputs that the model does not receive are drawn from `rng`.
+        """
+        if not (self._reuses and isinstance(self._source, Runner) and self._lineage):
+            return Observations.empty(self._study.dimension)
+        known = np.vstack(self._known)
+        u, outcomes = stored_calls(
+            self._source.memory, self._study.inputs, self._lineage_name, known, rng, most
+        )
+        self._known.append(u)
+        batch = Batch(self._study, self._needs, u, bool(self.trusts_gradients))
+        batch.add_each(outcomes)
+        g = batch.margin()
+        return batch.observations(g, np.isnan(g), Purpose.REUSED)[~np.isnan(g)]
+
+    def write_earlier_calls(self, target: Path) -> bool:
+        """Write a ledger from which a new run takes up what this lineage did. False if that was nothing."""
+        source = self._source
+        if self._reuses and isinstance(source, Runner) and source.ledger and source.ledger.has_taken():
+            return write_taken(source.memory, self._lineage_name, target)
+        return False
 
     def given(self) -> Observations | None:
         """The rows that the user brought in a table, counted as calls."""
@@ -158,95 +246,53 @@ class Evaluator:
     @cached_property
     def _lineage(self) -> Lineage | None:
         ledger = self._source.ledger
+        if ledger and isinstance(self._source, Runner):
+            ledger.horizon(self._source.scope, self._lineage_name)  # before this run adds calls of its own
         return Lineage(ledger, self._source.scope, self._lineage_name, self._earlier.u) if ledger else None
 
-    def _ask(self, u: Array, purpose: Purpose | None) -> _Counted:
-        if len(u) > self.remaining:
+    def _ask(self, batch: Batch, purpose: Purpose | None) -> tuple[Array, Mask]:
+        if len(u := batch.u) > self.remaining:
             raise RuntimeError(f"A method asked for {len(u)} calls with {self.remaining} left.")
         study, source, probe = self._study, self._source, purpose == Purpose.PROBE
-        batch = _Batch(self._needs, study.inputs.to_physical(u))
         if self._kind == "formula" and not source.ledger:
             batch.paid[:] = 1
-            return self._count(u, study.margin(study.response({}, batch.x)), batch, purpose)
+            return self._count(study.margin(study.response({}, batch.x)), batch, purpose)
         if source.ledger and len(u):
             if (purpose not in _NEVER_RECALLED or self._kind == "table") and self._lineage:
                 self._lineage.note(u, purpose, self.calls)
-            batch.add_each(source.stored(u, batch.x, probe))
+            found = source.stored(u, batch.x, probe)
+            batch.add_each(found)
+            self._width = max([self._width, *(each.width for each in found if each and each.outputs)])
         if not batch.done.all():
             made = self.calls + int(batch.done.sum())
             for rows, outcome in source.obtain(u, batch.x, np.flatnonzero(~batch.done), batch.paid, probe):
                 batch.add(rows, outcome)
-                self.matches = outcome.matches
+                self.matches, self._width = (
+                    outcome.matches,
+                    max(self._width, outcome.width * bool(outcome.outputs)),
+                )
                 self._progress.calls(made := made + len(rows), self.max_calls)
-                # Outputs that the study cannot use should show after one call, not after the design.
-                if not self._checked and len(rows) < len(u) and batch.worked[rows].any():
+                # Outputs that the study cannot use should show after the first calls, not after the design.
+                if not self._checked and len(rows) < len(u) and batch.worked.any():
                     self._checked = True
-                    self._margin(batch)
-        return self._count(u, self._margin(batch), batch, purpose)
+                    batch.margin()
+        return self._count(batch.margin(), batch, purpose)
 
     def _free(self, u: Array, outcomes: Iterable[Outcome | None], purpose: Purpose) -> Observations:
-        batch = _Batch(self._needs, self._study.inputs.to_physical(u))
+        batch = Batch(self._study, self._needs, u, bool(self.trusts_gradients))
         batch.add_each(outcomes)
-        return _observations(u, purpose, *self._count(u, self._margin(batch), batch, purpose))
-
-    def _margin(self, batch: "_Batch") -> Array:
-        study, g = self._study, np.full(len(batch.x), np.nan)
-        if batch.worked.any():
-            rows = slice(None) if batch.worked.all() else batch.worked
-            outputs = {name: column[rows] for name, column in batch.outputs.items()}
-            formula = self._kind == "formula"
-            g[rows] = study.margin(outputs[BARE] if formula else study.response(outputs, batch.x[rows]))
-        return g
+        return batch.observations(*self._count(batch.margin(), batch, purpose), purpose)
 
     def _charge(self, paid: Indices) -> None:
         new = int(np.count_nonzero(paid))
         self.new_calls += new
         self.repeated_calls += int(paid.sum()) - new
 
-    def _count(self, u: Array, g: Array, batch: "_Batch", purpose: Purpose | None) -> _Counted:
-        self.calls += len(u)
+    def _count(self, g: Array, batch: Batch, purpose: Purpose | None) -> tuple[Array, Mask]:
+        self.calls += len(g)
+        if self._source.ledger and purpose not in _NEVER_RECALLED:
+            self._known.append(batch.u)
         self._charge(batch.paid)
         self._progress.calls(self.calls, self.max_calls)
         reason = batch.reason if batch.reason and self._kind != "formula" else _NO_NUMBER
-        failed = self._failures.judge(u, g, purpose, reason, batch.interrupted)
-        if self._kind == "formula":
-            return g, failed, batch.paid, check_responses(self._study, batch.x, failed)
-        for column in batch.outputs.values():
-            column[failed] = np.nan
-        order = [name for name in self._study.limit_state.outputs if name in batch.outputs]
-        return g, failed, batch.paid, {name: batch.outputs[name] for name in (*order, *batch.outputs)}
-
-
-class _Batch:
-    """The outputs at the physical points x (n, d), as they come in. `reason` is the first failed row's."""
-
-    def __init__(self, needs: Needs, x: Array) -> None:
-        self._needs, self.x = needs, x
-        self.done, self.worked = np.zeros(len(x), dtype=bool), np.zeros(len(x), dtype=bool)
-        self.interrupted = np.zeros(len(x), dtype=bool)
-        self.paid = np.zeros(len(x), dtype=np.intp)
-        self.outputs: dict[str, Array] = {}
-        self.reason: str | None = None
-        self._first_failed = len(x)
-
-    def add(self, rows: Indices, outcome: Outcome) -> None:
-        failed = self._needs.unmet(outcome, len(rows))
-        self.done[rows], self.worked[rows], self.interrupted[rows] = True, ~failed, outcome.doubtful
-        if failed.any() and rows[first := int(failed.argmax())] < self._first_failed:
-            self._first_failed, self.reason = rows[first], self._needs.reason(outcome, first)
-        for name, column in () if failed.all() else self._needs.named(outcome.outputs).items():
-            if name not in self.outputs:
-                self.outputs[name] = np.full(len(self.x), np.nan)
-            self.outputs[name][rows] = column
-
-    def add_each(self, outcomes: Iterable[Outcome | None]) -> None:
-        for row, outcome in enumerate(outcomes):
-            if outcome is not None:
-                self.add(np.array([row]), outcome)
-
-
-def _observations(
-    u: Array, purpose: Purpose, g: Array, failed: Mask, paid: Indices, outputs: dict[str, Array]
-) -> Observations:
-    columns = np.column_stack([np.empty((len(u), 0)), *outputs.values()])
-    return Observations(u, g, columns, failed, paid, np.full(len(u), purpose), (*outputs,))
+        return g, self._failures.judge(batch.u, g, purpose, reason, batch.interrupted)

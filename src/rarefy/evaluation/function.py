@@ -1,18 +1,18 @@
-"""Calling a user's Python function, and reading what it returns."""
+"""Calling a user's Python function."""
 
 import errno
 import inspect
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from rarefy.arrays import Array
-from rarefy.errors import ModelError, StorageError, StudyError, did_you_mean
-from rarefy.evaluation.model import BARE, Arguments, Outcome
+from rarefy.errors import StorageError, StudyError, did_you_mean
+from rarefy.evaluation.model import Arguments, Outcome
+from rarefy.evaluation.needs import Needs
+from rarefy.evaluation.returned import outcome_of
 from rarefy.study import Study
 
 
@@ -43,9 +43,9 @@ def arguments_of(function: Callable[..., Any], study: Study) -> Arguments:
     return Arguments.of(study, keywords.__contains__)
 
 
-def call(function: Callable[..., Any], arguments: Arguments, x: Array, vectorized: bool) -> Outcome:
+def call(function: Callable[..., Any], arguments: Arguments, x: Array, needs: Needs) -> Outcome:
     """One call of the function at the points x (n, d)."""
-    keywords, start = arguments.at(x if vectorized else x[0]), time.perf_counter()
+    keywords, start = arguments.at(x if needs.vectorized else x[0]), time.perf_counter()
     try:
         returned = function(**keywords)
     except (StudyError, StorageError):
@@ -54,7 +54,7 @@ def call(function: Callable[..., Any], arguments: Arguments, x: Array, vectorize
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise StorageError(f"The model met a full disk: {error}. Make room, and run again.") from None
         return replace(Outcome.broken(describe(error)), seconds=time.perf_counter() - start)
-    return Outcome(_outputs(returned, len(x)), seconds=time.perf_counter() - start)
+    return replace(outcome_of(returned, len(x), needs), seconds=time.perf_counter() - start)
 
 
 def describe(error: BaseException) -> str:
@@ -64,35 +64,3 @@ def describe(error: BaseException) -> str:
     ]
     places = "".join(f"\n  {frame.filename}, line {frame.lineno}, in {frame.name}" for frame in frames[-3:])
     return f"{type(error).__name__}: {error}"[:2000] + places
-
-
-def _outputs(returned: Any, count: int) -> dict[str, Array]:
-    if returned is None:
-        return {}
-    if hasattr(returned, "_asdict"):
-        returned = returned._asdict()
-    if isinstance(returned, Mapping) or hasattr(returned, "columns"):
-        # Whatever else a model reports, such as a status or a whole history, is left out.
-        columns = {str(name): _column(value, count) for name, value in returned.items()}
-        return {name: column for name, column in columns.items() if column is not None}
-    if (column := _column(returned, count)) is None:
-        shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
-        raise ModelError(
-            f"For {count} point{'s' * (count > 1)} the model returned a {type(returned).__name__}{shape}. "
-            "Return one number a point (g <= 0 fails), or a dict of such outputs by name."
-        )
-    return {BARE: column}
-
-
-def _column(value: Any, count: int) -> Array | None:
-    if value is None:
-        return np.full(count, np.nan)
-    try:
-        array = np.ma.asarray(value) if np.ma.isMaskedArray(value) else np.asarray(value)
-        if array.size != count or count not in (1, *array.shape) or array.dtype.kind not in "biufcO":
-            return None
-        if array.dtype.kind == "c":  # Python's answer to a root of a negative number
-            array = np.where(array.imag == 0, array.real, np.nan)
-        return np.asarray(np.ma.filled(array.astype(np.float64), np.nan)).reshape(count)
-    except (TypeError, ValueError):
-        return None

@@ -8,8 +8,9 @@ from rarefy.evaluation.command import CommandModel
 from rarefy.evaluation.files import digest, file_digest, is_file
 from rarefy.evaluation.isolation import Isolated
 from rarefy.evaluation.layout import Layout
-from rarefy.evaluation.model import BARE, Arguments, Model, Needs, Outcome
+from rarefy.evaluation.model import BARE, Arguments, Model, Outcome
 from rarefy.evaluation.named import is_input
+from rarefy.evaluation.needs import Needs
 from rarefy.evaluation.python import Code, PythonModel
 from rarefy.evaluation.table import table_files
 from rarefy.study import Study
@@ -35,7 +36,8 @@ class _Formula:
 def make_model(study: Study, needs: Needs, workdir: Path | None) -> Model:
     state = study.limit_state
     if state.kind == "python":
-        return Isolated(PythonModel(study), state.timeout) if state.timeout else PythonModel(study)
+        model = PythonModel(study, needs)
+        return Isolated(model, state.timeout) if state.timeout else model
     return CommandModel(study, needs, workdir) if state.kind == "command" else _Formula(study)
 
 

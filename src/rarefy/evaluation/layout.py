@@ -1,6 +1,8 @@
 """What goes into a command's folder, and which other files its results depend on."""
 
+import mmap
 import os
+import re
 import shutil
 from pathlib import Path, PurePosixPath
 
@@ -46,13 +48,31 @@ class Layout:
         """Other files that are reached by their full paths. They may be inputs or logs."""
         return named_files(self._state.command, self.paths, self.outside)
 
+    def may_read_inputs(self) -> bool:
+        """The command, or a program, script or deck of it, speaks of inputs.json, or runs a module."""
+        words = re.compile(rb"""inputs\.json|\*\.json|["']inputs["']""")
+        line = os.fsencode(" ".join(self.command))
+        if words.search(line) or re.search(rb"(^|\s)-m\s", line):
+            return True
+        for path in filter(is_file, [*self.paths, *self.named]):
+            try:
+                with path.open("rb") as file:
+                    if path.stat().st_size and words.search(
+                        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                    ):
+                        return True
+            except OSError:
+                return True
+        # An installed script keeps its code elsewhere.
+        return any(is_script(path) and b"python" in path.read_bytes()[:200] for path in self.outside)
+
     def identity(self) -> Record:
         return {
             "command": self._state.command,
             "templates": {name: file_digest(path) for name, path in self.templates.items()},
             "files": {name: file_digest(path) for name, path in self.copies.items()},
             "programs": [file_digest(path) for path in self.outside if os.access(path, os.R_OK)],
-            "outputs": {name: spec for name, spec in self._state.outputs.items() if spec},
+            "outputs": {name: [*spec.stated.values()] for name, spec in self._state.outputs.items() if spec},
         }
 
     def _place(self, name: str) -> str:

@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-import math
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,40 +16,11 @@ from rarefy import formats
 from rarefy.arrays import Array, Record
 from rarefy.errors import StorageError
 from rarefy.evaluation.files import digest
+from rarefy.evaluation.ledger_format import APPLICATION, decoded, encoded, migrate
 from rarefy.evaluation.model import Outcome
 
-_APPLICATION = int.from_bytes(b"RRFY")
 _PATIENCE_SECONDS = 60
 _WORTH_A_SYNC = 0.05  # seconds of a call; quicker ones survive a kill at once, and a power cut a little later
-# What makes each format of the one before. A new ledger goes through them all.
-_FORMATS = {
-    1: (
-        "CREATE TABLE models (id INTEGER PRIMARY KEY, digest TEXT UNIQUE NOT NULL, identity TEXT NOT NULL)",
-        """CREATE TABLE calls (
-            id INTEGER PRIMARY KEY, model INTEGER NOT NULL REFERENCES models, bucket BLOB NOT NULL,
-            x BLOB NOT NULL, outputs TEXT NOT NULL, error TEXT, seconds REAL NOT NULL,
-            attempts INTEGER NOT NULL, remark TEXT NOT NULL, folder TEXT NOT NULL, timeout REAL,
-            doubtful INTEGER NOT NULL, finished TEXT DEFAULT CURRENT_TIMESTAMP
-        )""",
-        "CREATE INDEX calls_by_point ON calls (model, bucket)",
-        """CREATE TABLE batches (
-            id INTEGER PRIMARY KEY, scope TEXT NOT NULL, lineage TEXT NOT NULL, position INTEGER NOT NULL,
-            purpose TEXT NOT NULL, u BLOB NOT NULL
-        )""",
-        f"PRAGMA application_id = {_APPLICATION}",
-    ),
-    2: (
-        "ALTER TABLE calls ADD COLUMN format INTEGER NOT NULL DEFAULT 1",
-        "ALTER TABLE calls ADD COLUMN vectors BLOB",
-        """CREATE TABLE named (
-            model INTEGER NOT NULL REFERENCES models, path TEXT NOT NULL, digest TEXT NOT NULL,
-            is_log INTEGER NOT NULL, PRIMARY KEY (model, path)
-        )""",
-        """CREATE TABLE horizons (
-            scope TEXT NOT NULL, lineage TEXT NOT NULL, call INTEGER NOT NULL, PRIMARY KEY (scope, lineage)
-        )""",
-    ),
-}
 _OUTCOME = ("error", "seconds", "attempts", "remark", "folder", "timeout", "doubtful", "format")
 
 
@@ -120,34 +91,97 @@ class Ledger:
                 (model, _storable(path), first, is_log),
             )
 
-    def find(self, model: int, x: Array, slack: Array) -> list[Outcome | None]:
-        """The latest outcome at each of the points x (n, k), or at one within `slack` (n, k) of it."""
-        query = (
-            f"SELECT x, outputs, {', '.join(_OUTCOME)} FROM calls WHERE model = ? AND bucket = ? ORDER BY -id"
-        )
-        found: list[Outcome | None] = [None] * len(x)
+    def identities(self) -> dict[int, Record]:
+        with self._open() as db:
+            return {
+                number: json.loads(text) for number, text in db.execute("SELECT id, identity FROM models")
+            }
+
+    def find(self, model: int, x: Array, slack: Array) -> list[int | None]:
+        """The latest call at each of the points x (n, k), or at one within `slack` (n, k) of it."""
+        query = "SELECT id, x FROM calls WHERE model = ? AND bucket = ? ORDER BY -id"
+        found: list[int | None] = [None] * len(x)
         with self._open() as db:
             for row, point in enumerate(x):
-                for blob, text, *rest in db.execute(query, (model, bucket(point))).fetchall():
+                for number, blob in db.execute(query, (model, bucket(point))).fetchall():
                     if (np.abs(np.frombuffer(blob, "<f8") - point) <= slack[row]).all():
-                        outputs = {name: np.array([v], dtype=float) for name, v in json.loads(text).items()}
-                        found[row] = Outcome(outputs, **dict(zip(_OUTCOME, rest, strict=True)))
+                        found[row] = number
                         break
         return found
 
-    def store(self, model: int, x: Array, outcome: Outcome) -> list[int]:
+    def points(self, model: int) -> tuple[list[int], Array]:
+        """The numbers and points (n, k) of all of a model's calls."""
+        with self._open() as db:
+            rows = db.execute("SELECT id, x FROM calls WHERE model = ? ORDER BY id", (model,)).fetchall()
+        return [number for number, _ in rows], np.array([np.frombuffer(blob, "<f8") for _, blob in rows])
+
+    def outcome(self, call: int, reads: Callable[[str], bool], gradients: bool) -> Outcome | None:
+        """With the vectors that are read, and the gradients if wanted. None if such a vector was not kept."""
+        with self._open() as db:
+            query = f"SELECT outputs, vectors, {', '.join(_OUTCOME)} FROM calls WHERE id = ?"
+            text, blob, *rest = db.execute(query, (call,)).fetchone()
+        outcome = decoded(text, blob, reads, gradients)
+        return outcome and replace(outcome, **dict(zip(_OUTCOME, rest, strict=True)))
+
+    def has_output(self, model: int, name: str) -> bool:
+        """Some call of format 1 has this output."""
+        query = "SELECT 1 FROM calls, json_each(outputs) WHERE model = ? AND format = 1 AND key = ? LIMIT 1"
+        with self._open() as db:
+            return bool(db.execute(query, (model, name)).fetchone())
+
+    def store(self, model: int, x: Array, outcome: Outcome, reads: Callable[[str], bool] = bool) -> list[int]:
         """Keep an outcome at the points x (n, k), and give the calls' numbers."""
-        columns = f"model, bucket, x, outputs, {', '.join(_OUTCOME)}"
-        statement, numbers = f"INSERT INTO calls ({columns}) VALUES (?{', ?' * (3 + len(_OUTCOME))})", []
+        columns = ("model", "bucket", "x", "outputs", "vectors", *_OUTCOME)
+        statement = f"INSERT INTO calls ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+        numbers = []
         with self._open() as db:
             db.execute(f"PRAGMA synchronous = {'FULL' if outcome.seconds >= _WORTH_A_SYNC else 'NORMAL'}")
             for index, point in enumerate(x):
                 own = outcome.row(index, len(x))
-                outputs = {name: v[0] if math.isfinite(v[0]) else None for name, v in own.outputs.items()}
                 rest = [_storable(getattr(own, name)) for name in _OUTCOME]
-                values = (model, bucket(point), point.astype("<f8").tobytes(), json.dumps(outputs), *rest)
+                values = (model, bucket(point), point.astype("<f8").tobytes(), *encoded(own, reads), *rest)
                 numbers.append(db.execute(statement, values).lastrowid or 0)
         return numbers
+
+    def last_call(self) -> int:
+        with self._open() as db:
+            return int(db.execute("SELECT coalesce(max(id), 0) FROM calls").fetchone()[0])
+
+    def horizon(self, scope: str, lineage: str) -> tuple[int, bool]:
+        """The last call from before this lineage's first run, and whether a run has taken up any."""
+        key, last = (scope, lineage), self.last_call()
+        with self._open() as db:
+            db.execute("INSERT OR IGNORE INTO horizons VALUES (?, ?, ?, 0)", (*key, last))
+            call, taken = db.execute(
+                "SELECT call, taken FROM horizons WHERE scope = ? AND lineage = ?", key
+            ).fetchone()
+        return call, bool(taken)
+
+    def has_taken(self) -> bool:
+        """Some run has taken up the calls of others."""
+        if not self.path.exists():
+            return False
+        with self._open() as db:
+            return bool(db.execute("SELECT 1 FROM horizons WHERE taken").fetchone())
+
+    def note_taken(self, scope: str, lineage: str) -> None:
+        with self._open() as db:
+            db.execute("UPDATE horizons SET taken = 1 WHERE scope = ? AND lineage = ?", (scope, lineage))
+
+    def excerpt(self, target: Path, models: Iterable[int], horizon: int) -> None:
+        """Write a new ledger with these models' calls up to the horizon, and with no run's path."""
+        with closing(Ledger(target)) as other:
+            other.last_call()
+        chosen = f"({', '.join(map(str, models))})"
+        with self._open() as db:
+            db.execute("ATTACH ? AS other", (str(target),))
+            db.execute(f"INSERT INTO other.models SELECT * FROM main.models WHERE id IN {chosen}")
+            db.execute(
+                f"INSERT INTO other.calls SELECT * FROM main.calls WHERE model IN {chosen} AND id <= ?",
+                (horizon,),
+            )
+            db.execute("UPDATE other.calls SET folder = '', remark = ''")
+        self.close()
 
     def doubt(self, calls: Sequence[int], doubtful: bool) -> None:
         with self._open() as db:
@@ -193,26 +227,16 @@ class Ledger:
                 "SELECT *, (SELECT count(*) FROM sqlite_master) "
                 "FROM pragma_application_id, pragma_user_version"
             ).fetchone()
-            if tables and application != _APPLICATION:
+            if tables and application != APPLICATION:
                 raise sqlite3.DatabaseError("it is another program's database")
             formats.refuse_newer(f"The ledger {self.path}", version, formats.LEDGER)
             _log_ahead(db)
             if version < formats.LEDGER:
-                _migrate(db)
+                migrate(db)
         except BaseException:
             db.close()
             raise
         return db
-
-
-def _migrate(db: sqlite3.Connection) -> None:
-    """All or nothing. Another run may have done it while this one waited."""
-    with db:
-        db.execute("BEGIN IMMEDIATE")
-        (version,) = db.execute("PRAGMA user_version").fetchone()
-        for later in range(version + 1, formats.LEDGER + 1):
-            for statement in (*_FORMATS[later], f"PRAGMA user_version = {later}"):
-                db.execute(statement)
 
 
 def _log_ahead(db: sqlite3.Connection) -> None:

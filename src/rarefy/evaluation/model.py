@@ -1,16 +1,13 @@
 """What every kind of model takes and gives."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from rarefy import formats
-from rarefy.arrays import Array, Indices, Mask
-from rarefy.errors import did_you_mean
+from rarefy.arrays import Array, Indices
 from rarefy.evaluation.endings import is_interruption
 from rarefy.study import Field, Study
 
@@ -23,7 +20,7 @@ class Outcome:
     """What one run of the model gave for n points. Unless the model is vectorized, n is 1.
 
     Attributes:
-        outputs: each (n,).
+        outputs: each (n,), or (n, k) for a vector.
         error: why the run broke down.
         remark: the last words of a solver whose call has failed.
         folder: where a failed call's files are kept.
@@ -31,6 +28,8 @@ class Outcome:
         doubtful: the failure may have nothing to do with the point, so a later run should try again.
             Until then it is neither a failure of the structure nor safe.
         matches: for each pattern, where it has matched. They are not stored.
+        gradients: by "output/input", each (n, size of the output times size of the input).
+        width: how many values the model gave for a point, with those that were not kept.
         format: that of the ledger when the call was made.
     """
 
@@ -43,6 +42,8 @@ class Outcome:
     timeout: float | None = None
     doubtful: bool = False
     matches: tuple[str, ...] = ()
+    gradients: dict[str, Array] = field(default_factory=dict)
+    width: int = 1
     format: int = formats.LEDGER
 
     @classmethod
@@ -55,8 +56,11 @@ class Outcome:
 
     def row(self, index: int, count: int) -> "Outcome":
         """The part of one point out of `count`."""
-        outputs = {name: column[index : index + 1] for name, column in self.outputs.items()}
-        return replace(self, outputs=outputs, seconds=self.seconds / count)
+        outputs, gradients = (
+            {name: column[index : index + 1] for name, column in each.items()}
+            for each in (self.outputs, self.gradients)
+        )
+        return replace(self, outputs=outputs, gradients=gradients, seconds=self.seconds / count)
 
 
 @dataclass(frozen=True)
@@ -88,55 +92,6 @@ class Arguments:
         return {
             name: float(value) if np.ndim(value) == 0 else np.array(value) for name, value in named.items()
         }
-
-
-@dataclass(frozen=True)
-class Needs:
-    """The outputs without which a call has failed.
-
-    Attributes:
-        names: empty when the model's one output is the response, whatever its name.
-        alias: the name under which the study lists a bare number.
-    """
-
-    names: tuple[str, ...]
-    alias: str = BARE
-    vectorized: bool = False
-
-    @classmethod
-    def of(cls, study: Study) -> "Needs":
-        state = study.limit_state
-        alias = next(iter(state.outputs)) if len(state.outputs) == 1 else BARE
-        if state.formula is None:
-            return cls(tuple(state.outputs), alias, state.vectorized)
-        given = {*study.constants, *(variable.name for variable in study.inputs.variables)}
-        return cls(tuple(sorted(state.formula.names - given)), alias, state.vectorized)
-
-    def named(self, outputs: Mapping[str, Array]) -> Mapping[str, Array]:
-        return {self.alias: outputs[BARE]} if list(outputs) == [BARE] else outputs
-
-    def unmet(self, outcome: Outcome, count: int) -> Mask:
-        """(n,): the points whose call has failed."""
-        outputs = self.named(outcome.outputs)
-        if outcome.error or not outputs or any(name not in outputs for name in self.names):
-            return np.ones(count, dtype=bool)
-        return np.asarray(~np.isfinite([outputs[name] for name in self.names or outputs]).all(axis=0))
-
-    def reason(self, outcome: Outcome, index: int = 0) -> str | None:
-        """Why the call of one point has failed, or None."""
-        reason = outcome.error or self._lack(self.named(outcome.outputs), index)
-        kept = outcome.folder and f"Its files are kept; see {Path(outcome.folder, STDERR)}"
-        return reason and "\n".join(filter(None, [reason, outcome.remark, kept]))
-
-    def _lack(self, outputs: Mapping[str, Array], index: int) -> str | None:
-        if not outputs:
-            return "The model gave no number."
-        for name in self.names or outputs:
-            if name not in outputs:
-                return f"The model gave no output '{name}'. {did_you_mean(name, outputs)}"
-            if not math.isfinite(value := outputs[name][index]):
-                return f"The model gave {value} for '{name}'."
-        return None
 
 
 class Model(Protocol):

@@ -20,18 +20,22 @@ _LAST_BYTES, _LAST_LINES = 4000, 8
 
 
 class Read(NamedTuple):
-    """The numbers by name, a sentence on each that could not be read, and one on each pattern's matches."""
+    """Attributes:
+    values: by name, a number, a list of them, or the mapping that holds the gradient.
+    faults: a sentence on each output that could not be read.
+    matches: a sentence on each pattern's matches.
+    """
 
-    numbers: dict[str, float]
+    values: dict[str, Any]
     faults: list[str]
     matches: list[str]
 
 
-def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> Read:
-    numbers, faults, matches, texts = {}, [], [], {}
-    if not specs or None in specs.values():
+def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None], gradient: bool = False) -> Read:
+    values, faults, matches, texts = {}, [], [], {}
+    if not specs or None in specs.values() or gradient:
         try:
-            numbers = _from_json(read_text(folder / OUTPUTS))
+            values = _from_json(read_text(folder / OUTPUTS))
         except OSError:
             faults.append(f"The command wrote no {OUTPUTS}.")
         except (ValueError, RecursionError) as error:
@@ -39,7 +43,7 @@ def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> Read:
     for name, spec in specs.items():
         if spec is None:
             continue
-        numbers.pop(name, None)
+        values.pop(name, None)
         path = folder / spec.file
         path = path if path.is_file() else folder / _STREAMS.get(spec.file, spec.file)
         if not path.is_file():
@@ -48,35 +52,44 @@ def read_outputs(folder: Path, specs: Mapping[str, OutputSpec | None]) -> Read:
         if path not in texts:
             texts[path] = read_text(path)
         try:
-            reading = patterns.read(texts[path], spec.pattern)
+            reading = (patterns.read_all if spec.matches == "all" else patterns.read)(
+                texts[path], spec.pattern
+            )
         except patterns.Unreadable as error:
             faults.append(f"For '{name}', {spec.file} {error}")
             continue
         if reading is None:
             faults.append(f"Nothing in {spec.file} matches the pattern of '{name}'.")
             continue
-        (numbers[name],) = reading.values
+        values[name] = reading.values if spec.matches == "all" else reading.values[0]
         count = "1 match" if reading.matches == 1 else f"{reading.matches} matches"
         which = "at" if reading.matches == 1 else "the last at"
         matches.append(f"{name}: {count} in {spec.file}, {which} line {reading.line_number}: {reading.line}")
-    return Read(numbers, list(dict.fromkeys(faults)), matches)
+    return Read(values, list(dict.fromkeys(faults)), matches)
 
 
-def _from_json(text: str) -> dict[str, float]:
+def _from_json(text: str) -> dict[str, Any]:
     """Numbers that JSON forbids, as Fortran and C print them, are read as if they were in quotes."""
-    words = ("true", "false", "null")
-    content = json.loads(_TOKEN.sub(lambda m: m[0] if m[0][0] == '"' or m[0] in words else f'"{m[0]}"', text))
-    entries = content if isinstance(content, dict) else {BARE: content}
-    return {name: number for name, value in entries.items() if (number := _number(value)) is not None}
+    try:
+        content = json.loads(text, parse_int=float)
+    except ValueError:
+        words = ("true", "false", "null")
+        content = json.loads(
+            _TOKEN.sub(lambda m: m[0] if m[0][0] == '"' or m[0] in words else f'"{m[0]}"', text)
+        )
+    return dict(_numbers(content if isinstance(content, dict) else {BARE: content}))
 
 
-def _number(value: Any) -> float | None:
-    if isinstance(value, list) and len(value) == 1:
-        return _number(value[0])
+def _numbers(value: Any) -> Any:
+    """With text read as numbers. An entry that is or holds other text is left out."""
+    if isinstance(value, dict):
+        return {name: own for name, each in value.items() if (own := _numbers(each)) is not None}
+    if isinstance(value, list):
+        items = [each if type(each) is float else _numbers(each) for each in value]
+        return None if None in items else items
     if isinstance(value, str):
-        is_nan = re.fullmatch(rf"\*|{patterns.NO_NUMBER}", value.strip())
-        return math.nan if is_nan else parse_number(value)
-    return math.nan if value is None else float(value) if isinstance(value, bool) else None
+        return math.nan if re.fullmatch(rf"\*|{patterns.NO_NUMBER}", value.strip()) else parse_number(value)
+    return math.nan if value is None else float(value)
 
 
 def last_words(folder: Path, streams: tuple[str, ...] = (STDERR, STDOUT)) -> str:

@@ -4,6 +4,7 @@ A pattern is written with one good run in view. It may hold only a part of what 
 (1.0 of 1.0D+03), or miss the last increment, because that is NaN, and so match the one before.
 """
 
+import math
 import re
 from collections import Counter
 from functools import lru_cache
@@ -44,12 +45,39 @@ def read(text: str, pattern: str) -> Reading | None:
     value, (start, end) = _number_of(found[-1])
     if len(found) > 1:
         _check_in_place(*found[-2:])
-    if missed := _missed_after(found[-1], start, end):
+    if missed := _missed(found[-1], start, end, _line_span(text, start)[1]):
         start, printed = missed[-1]
         value = _parsed(text, start, printed)
     elif len(found) > 1:
         _check_complete(text, found)
     return Reading([value], len(found) + len(missed), *_line_at(text, start))
+
+
+def read_all(text: str, pattern: str) -> Reading | None:
+    """Every match's number in order, with NaN where the solver printed none; None if nothing matches."""
+    found = list(re.finditer(pattern, text, re.MULTILINE))
+    values: dict[int, float] = {}
+    example = None
+    for match in found:
+        start, end = match.span(1)
+        # Most numbers stand alone, and a mesh has too many to look round each.
+        alone = start > 0 and text[start - 1].isspace() and not text[end : end + 1].strip()
+        if example and alone and (value := parse_number(match[1])) is not None:
+            values[start] = value
+        elif re.fullmatch(NO_NUMBER, (match[1] or "").strip()):
+            values[start] = math.nan
+        else:
+            value, span = _number_of(match)
+            values[span[0]], example = value, example or (match, *span)
+    if example and may_mislead(pattern):  # an element that is passed over would shift all that follow
+        for place, printed in _missed(*example, 0):
+            if place not in values and (not printed or _FIELD.fullmatch(printed)):
+                value = parse_number(printed)
+                if value is None or re.match(_around_group(pattern)[1], printed.lstrip("+-")):
+                    values[place] = math.nan if value is None else value
+    if not values:
+        return None
+    return Reading([values[place] for place in sorted(values)], len(values), *_line_at(text, max(values)))
 
 
 def may_mislead(pattern: str) -> bool:
@@ -138,8 +166,8 @@ def _check_in_place(previous: re.Match[str], last: re.Match[str]) -> None:
         raise _fault(last.string, place, "has no number where the earlier increments have one")
 
 
-def _missed_after(last: re.Match[str], start: int, end: int) -> list[tuple[int, str]]:
-    """The later increments that the pattern has passed over: where each is, and what it has for a number.
+def _missed(last: re.Match[str], start: int, end: int, begin: int) -> list[tuple[int, str]]:
+    """What the pattern passes over from `begin` on: where each is, and what it has for a number.
 
     They are the lines that the pattern would match if they printed the last match's number instead.
     """
@@ -153,8 +181,8 @@ def _missed_after(last: re.Match[str], start: int, end: int) -> list[tuple[int, 
     slots = re.compile(
         rf"(?P<front>{front})[ \t]*(?P<slot>{NO_NUMBER}|{_WHOLE}|\S*)(?P<rest>.*)", re.MULTILINE
     )
-    pieces, size, done, places, end_of_text = [], 0, stop, {}, len(text.rstrip())
-    for line in slots.finditer(text, stop):
+    pieces, size, done, places, end_of_text = [], 0, begin, {}, len(text.rstrip())
+    for line in slots.finditer(text, begin):
         slot = line["slot"]
         if not _stands_for_a_result(line, bool(words), lead, rest, line.end() >= end_of_text):
             continue

@@ -19,6 +19,7 @@ from rarefy.evaluation.files import Parcel, absolute, file_digest, within
 from rarefy.evaluation.function import arguments_of, call, describe
 from rarefy.evaluation.imports import is_library, locate, modules_of, refresh
 from rarefy.evaluation.model import Outcome
+from rarefy.evaluation.needs import Needs
 from rarefy.study import Study
 
 
@@ -98,8 +99,8 @@ class Code:
 class PythonModel:
     """Runs the function in this process."""
 
-    def __init__(self, study: Study) -> None:
-        self._code, self._vectorized = Code(study), study.limit_state.vectorized
+    def __init__(self, study: Study, needs: Needs) -> None:
+        self._code, self._needs = Code(study), needs
         self._function: Callable[..., Any] | None = None
         self._parcel: Parcel | None = None
         self._in_parcel: tuple[Path, dict[str, Path]] | None = None
@@ -117,9 +118,9 @@ class PythonModel:
     def run(self, x: Array) -> Outcome:
         function = self.load()
         if self._code.callable:
-            return call(function, self.arguments, x, self._vectorized)
+            return call(function, self.arguments, x, self._needs)
         with self._code.on_path():
-            return call(function, self.arguments, x, self._vectorized)
+            return call(function, self.arguments, x, self._needs)
 
     def packed(self) -> "PythonModel":
         """The files keep their places relative to the model's own. A module from elsewhere joins it."""

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,21 +15,19 @@ from rarefy.core.options import RunSettings
 from rarefy.errors import ModelError
 from rarefy.evaluation.attempts import Part, attempt
 from rarefy.evaluation.command import CommandModel
-from rarefy.evaluation.endings import is_interruption
 from rarefy.evaluation.failures import FIRST_CALLS, never_worked, stopped
-from rarefy.evaluation.files import Watched, digest
-from rarefy.evaluation.kinds import changes, identity, make_model, named_files, watched_files
+from rarefy.evaluation.kinds import make_model
 from rarefy.evaluation.ledger import Ledger
-from rarefy.evaluation.model import Model, Needs, Outcome
-from rarefy.evaluation.named import Named
+from rarefy.evaluation.memory import Memory
+from rarefy.evaluation.model import Model, Outcome
+from rarefy.evaluation.needs import Needs
+from rarefy.evaluation.notes import note
 from rarefy.study import Study
 
 if TYPE_CHECKING:
     from rarefy.evaluation.cluster import Cluster
 
 logger = logging.getLogger(__name__)
-
-_warnings: WeakKeyDictionary[Study, list[str]] = WeakKeyDictionary()
 
 
 class Runner:
@@ -55,9 +52,6 @@ class Runner:
         self._streak, self._patience, self._reason = 0, FIRST_CALLS, ""
         self._unconfirmed: list[int] = []
         self._stop: ModelError | None = None
-        self._named: Named | None = None
-        if not len(earlier):
-            _warnings.pop(study, None)
 
     def close(self) -> None:
         try:
@@ -68,51 +62,26 @@ class Runner:
                 self._model.close()
 
     @cached_property
+    def memory(self) -> Memory:
+        assert self.ledger
+        return Memory(self._study, self._needs, self.ledger, lambda: self._model)
+
+    @property
     def scope(self) -> str:
-        """Stands for all that gives a point u its result."""
-        return digest([self._number, self._study.inputs.labels, self._study.inputs.to_mapping()])
+        return self.memory.scope
+
+    @cached_property
+    def received(self) -> Indices:
+        """The columns of x that reach the model."""
+        return self.memory.received if self.ledger else self._model.arguments.received(self._study.dimension)
 
     def stored(self, u: Array, x: Array, probe: bool) -> list[Outcome | None]:
         """What the ledger holds at each point, unless it is a failure that deserves another try."""
-        assert self.ledger
-        received = x[:, self._received]
-        # Another number of threads may round the same point differently.
-        found = self.ledger.find(self._number, received, 1e-15 * np.abs(received) + 1e-12 * self._spread)
+        found = self.memory.find(x, probe)
         for row, outcome in enumerate(found):
-            if outcome and outcome.format == 1 and self._is_outdated(outcome, x[row]):
-                found[row] = None
-            elif outcome and not self._needs.unmet(outcome, 1)[0]:
+            if outcome and not self._needs.unmet(outcome, 1)[0]:
                 self._good = x[row : row + 1]
-            elif outcome and (
-                outcome.doubtful
-                or outcome.attempts <= self._state.retries
-                or (outcome.timeout or np.inf) < (self._state.timeout or np.inf)
-                or (self._state.on_error == "stop" and not probe)
-            ):
-                found[row] = None
         return found
-
-    def _is_outdated(self, outcome: Outcome, x: Array) -> bool:
-        """Rarefy 0.1.0 has stored this call, and got it wrong."""
-        if not outcome.timeout and is_interruption(outcome.error, outcome.remark):
-            return True
-        if not isinstance(self._model, CommandModel):
-            return False
-        if names := self._model.narrow_patterns:
-            self._warn(
-                f"Some stored calls were read by Rarefy 0.1.0, where the pattern of '{names[0]}' could cut a "
-                "number short or take an earlier increment's. To make them again, write its group as (\\S+)."
-            )
-        return self._model.was_misfed(x)
-
-    def _warn(self, *warnings: str) -> None:
-        """Each stage has a runner of its own, and the last one must still tell the user."""
-        known = _warnings.setdefault(self._study, [])
-        known += [each for each in warnings if each not in known]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(_warnings.get(self._study, ()))
 
     def obtain(self, u: Array, x: Array, rows: Indices, paid: Indices, probe: bool) -> Iterator[Part]:
         """Run the model at these rows of x, count each run in `paid` (n,), and yield each stored part."""
@@ -131,10 +100,11 @@ class Runner:
                 paid[own[-1]] += self._examine()  # charged to the failed call that led to it
 
     def _twins(self, x: Array, rows: Indices) -> dict[int, list[int]]:
-        """With a ledger, points that the model cannot tell apart are paid for once, within a batch too."""
+        """Points that the model cannot tell apart are paid for once. In a large sample there are none."""
         alike: dict[bytes, list[int]] = {}
-        for row in rows.tolist() if self.ledger else ():
-            alike.setdefault(x[row, self._received].tobytes(), []).append(row)
+        is_small = not self._in_batches or len(rows) <= 2 * x.shape[1] + 1
+        for row in rows.tolist() if self.ledger or (is_small and len(self.received) < x.shape[1]) else ():
+            alike.setdefault(x[row, self.received].tobytes(), []).append(row)
         return {first: others for first, *others in alike.values()}
 
     def _run(self, x: Array, rows: Indices, paid: Indices, halted: Callable[[], bool]) -> Iterator[Part]:
@@ -158,13 +128,8 @@ class Runner:
         failed: Mask = self._needs.unmet(outcome, len(rows))
         worked, numbers = not failed.all(), []
         if self.ledger:
-            self._watched.check()
-            if self._named:
-                self._named.check()
             doubtful = outcome.doubtful or not (worked or self._proven)
-            numbers = self.ledger.store(
-                self._number, x[rows][:, self._received], replace(outcome, doubtful=doubtful)
-            )
+            numbers = self.memory.keep(x[rows], replace(outcome, doubtful=doubtful))
         if worked:
             self._good = x[rows[failed.argmin()]][None]
             self._confirm()
@@ -212,43 +177,6 @@ class Runner:
     @cached_property
     def _model(self) -> Model:
         model = make_model(self._study, self._needs, self._workdir)
-        self._warn(*model.warnings if isinstance(model, CommandModel) else ())
+        for warning in model.warnings if isinstance(model, CommandModel) else ():
+            note(self._study, warning)
         return model
-
-    @cached_property
-    def _received(self) -> Indices:
-        _ = self._watched  # the files are noted before the code is read
-        return self._model.arguments.received(self._study.dimension)
-
-    @cached_property
-    def _watched(self) -> Watched:
-        return Watched(watched_files(self._study))
-
-    @cached_property
-    def _spread(self) -> Array:
-        inputs = self._study.inputs
-        return (inputs.quantile(0.84) - inputs.quantile(0.16))[self._received] / 2
-
-    @cached_property
-    def _number(self) -> int:
-        assert self.ledger
-        watched, arguments = self._watched, self._model.arguments
-        variables = [v for v in self._study.inputs.variables if v.name in arguments.columns]
-        received = {
-            "variables": {v.name: v.spec if v.field else v.shape for v in variables},
-            "constants": {name: np.asarray(value).tolist() for name, value in arguments.constants.items()},
-        }
-        own = identity(self._study) | received
-        watched.check()
-        if paths := named_files(self._study):
-            self._named = Named(paths, self.ledger, self.ledger.model(own))
-            self._warn(*self._named.warnings)
-            own |= {"named files": self._named.edited} if self._named.edited else {}
-        number, counts = self.ledger.model(own), self.ledger.counts()
-        if counts and number not in counts:
-            logger.warning(
-                "The ledger's %d calls are not used, since the model has changed in its %s.",
-                sum(counts.values()),
-                changes(self.ledger.latest_identity(), own),
-            )
-        return number

@@ -38,12 +38,30 @@ class Sheet:
     def __init__(self, path: Path, key: str, labels: Sequence[str], outputs: Sequence[str]) -> None:
         self.path, self._key, self._labels, self._outputs = path, key, labels, outputs
         names = [key, *labels, *outputs]
-        self._table = read_table(path, names) if path.exists() and path.stat().st_size else None
+        exists = path.exists() and path.stat().st_size
+        self._table = read_table(path, [*names, *(f"{name}[0]" for name in outputs)]) if exists else None
+        self._vectors = {name: own for name in outputs if (own := self._elements(name))}
+        if self._vectors:
+            self._outputs = outputs = [each for name in outputs for each in self._vectors.get(name, [name])]
+            self._table = read_table(path, names := [key, *labels, *outputs])
+        self._is_output = set(outputs)
         self._columns = self._table.columns(names) if self._table else {}
         self.require(outputs)
         for name in (*labels, *outputs):
             if self._table and name in self._columns:
                 self._table.check_one_scale(self._columns[name])
+
+    @property
+    def vectors(self) -> dict[str, list[str]]:
+        """The columns of each output that has several: stress[0], stress[1] and so on."""
+        return self._vectors
+
+    def _elements(self, name: str) -> list[str]:
+        if not self._table:
+            return []
+        titles = [f"{name}[{k}]" for k in range(len(self._table.header) + 1)]
+        found = self._table.columns(titles)
+        return titles[: max((k + 1 for k, title in enumerate(titles) if title in found), default=0)]
 
     def require(self, names: Sequence[str]) -> None:
         if self._table and (missing := [name for name in names if name not in self._columns]):
@@ -66,8 +84,12 @@ class Sheet:
         unused = [(row, why) for row in self._table.rows if (why := left_out.get(self._where(row)))]
         return account(self._table, "the results", list(self._columns.values()), unused)
 
-    def request(self, wanted: Mapping[str, Mapping[str, float]]) -> None:
-        """Make these, by id, the open rows. Rows that hold results stay, with the user's own columns."""
+    def request(self, wanted: Mapping[str, Mapping[str, float]], vectors: Mapping[str, list[str]]) -> None:
+        """Make these, by id, the open rows. Rows that hold results stay, with the user's own columns.
+
+        Args:
+            vectors: the columns of the outputs that another file has shown to be vectors.
+        """
         rows: list[dict[str, str]] = []
         for row in self._table.rows if self._table else ():
             if (
@@ -81,7 +103,8 @@ class Sheet:
                 rows.append({self._key: key, **{name: repr(value) for name, value in values.items()}})
         if self._table and len(rows) == len(self._table.rows) and present.issuperset(wanted):
             return
-        header = dict.fromkeys([self._key, *self._labels, *self._outputs, *(k for row in rows for k in row)])
+        outputs = [each for name in self._outputs for each in vectors.get(name, [name])]
+        header = dict.fromkeys([self._key, *self._labels, *outputs, *(k for row in rows for k in row)])
         text = io.StringIO()
         writer = csv.DictWriter(text, list(header), lineterminator="\n")
         writer.writeheader()
@@ -114,10 +137,10 @@ class Sheet:
         if not (self._table and (text := self._text(row, name))):
             return np.nan
         number = self._table.number(row, self._columns[name])
-        if number is None and not (name in self._outputs and _FAILED.fullmatch(text)):
+        if number is None and not (name in self._is_output and _FAILED.fullmatch(text)):
             remedy = (
                 "Correct it, or write failed if the call gave none."
-                if name in self._outputs
+                if name in self._is_output
                 else "Correct it."
             )
             raise self._table.error(row, self._columns[name], f"'{text[:60]}' is not a number. {remedy}")
@@ -125,10 +148,20 @@ class Sheet:
 
     def _outcome(self, row: Row, where: str) -> Outcome | None:
         outputs = {name: np.array([self._number(row, name)]) for name in self._outputs}
-        for name in self._outputs:
+        vectors = {
+            name: np.hstack([outputs.pop(each) for each in own])[None] for name, own in self._vectors.items()
+        }
+        for name in outputs:
             if (text := self._text(row, name)) and np.isnan(outputs[name][0]):
                 return Outcome(error=f"{where}, has '{text}' for {name}.")
-        return None if np.isnan(list(outputs.values())).any() else Outcome(outputs)
+        is_open = [not any(self._text(row, each) for each in own) for own in self._vectors.values()]
+        if any(
+            not empty and np.isnan(each).all() for empty, each in zip(is_open, vectors.values(), strict=True)
+        ):
+            return Outcome(error=f"{where}, has no number.")
+        if any(is_open) or np.isnan(list(outputs.values())).any():
+            return None
+        return Outcome(outputs | vectors, remark=where if vectors else "")
 
 
 def _replace(path: Path, text: str) -> None:

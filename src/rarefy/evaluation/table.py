@@ -15,7 +15,8 @@ from rarefy.evaluation.attempts import Part
 from rarefy.evaluation.files import digest
 from rarefy.evaluation.ledger import Ledger
 from rarefy.evaluation.lineage import point_keys
-from rarefy.evaluation.model import Needs, Outcome
+from rarefy.evaluation.model import Outcome
+from rarefy.evaluation.needs import Needs
 from rarefy.evaluation.sheet import Entry, Sheet
 from rarefy.study import Study
 
@@ -52,6 +53,7 @@ class Table:
         key = "point_id" if "id" in taken else "id"
         sheets = [Sheet(path, key, inputs.labels, self._outputs) for path in paths]
         self._pending = sheets[1]
+        self._vectors = {name: own for sheet in sheets for name, own in sheet.vectors.items()}
 
         asked: dict[str, Array] = {}
         own: set[str] = set()
@@ -100,7 +102,7 @@ class Table:
             wanted[key] = dict(zip(self._inputs.labels, x[rows[index]].tolist(), strict=True))
             for name, values in fields.items():
                 wanted[key] |= {f"{name}{list(at)}": float(v) for at, v in np.ndenumerate(values[index])}
-        self._pending.request(wanted)
+        self._pending.request(wanted, self._vectors)
         instead = f" For an answer from the results so far, set max_calls={self._results}."
         raise PointsRequested(
             f"The method needs results at {len(wanted)} more point{'s' * (len(wanted) > 1)}, listed in "
@@ -176,8 +178,11 @@ class Table:
 
 
 def _agree(one: Entry, other: Entry) -> bool:
-    first, second = (list(entry.outcome.outputs.values()) if entry.outcome else [] for entry in (one, other))
-    return len(first) == len(second) and bool(np.allclose(first, second, rtol=1e-6, atol=0))
+    first, second = (
+        np.hstack([[], *map(np.ravel, entry.outcome.outputs.values() if entry.outcome else ())])
+        for entry in (one, other)
+    )
+    return len(first) == len(second) and bool(np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True))
 
 
 def sparseness(g: Array) -> list[str]:

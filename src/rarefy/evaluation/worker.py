@@ -17,7 +17,8 @@ from rarefy.arrays import Array, Indices
 from rarefy.evaluation.attempts import attempt
 from rarefy.evaluation.failures import FIRST_CALLS
 from rarefy.evaluation.files import within
-from rarefy.evaluation.model import Model, Needs, Outcome
+from rarefy.evaluation.model import Model, Outcome
+from rarefy.evaluation.needs import Needs
 
 LOOPBACK = "127.0.0.1"
 OWN_CLUSTER = {

@@ -58,7 +58,8 @@ class StudyConfigLoader(OmegaConfigLoader):
             raise SettingsError(
                 "A comparison is of Pf, and the study has `threshold: none`. Give it a threshold."
             )
-        return [self._configure(each) for each in self._plan.runs(self.config.settings.seed)]
+        alone = {"reuse_calls": False}  # no method may learn from what another has paid for
+        return [self._configure(each | alone) for each in self._plan.runs(self.config.settings.seed)]
 
     @cached_property
     def _plan(self) -> Plan:

@@ -22,25 +22,45 @@ def from_points(run: Run, u: Array) -> pd.DataFrame:
 
 
 def to_points(table: pd.DataFrame) -> Array:
-    return _block(table, "u.")[1]
+    # pandas stores by column, and BLAS rounds differently in the two layouts.
+    return np.array(
+        table[[name for name in table.columns if name.startswith("u.")]], dtype=np.float64, order="C"
+    )
 
 
 def from_observations(run: Run, observations: Observations) -> pd.DataFrame:
     own = {name: getattr(observations, name) for name in ("g", "failed", "paid", "purpose")}
-    outputs = {f"output.{name}": observations.outputs[:, k] for k, name in enumerate(observations.names)}
-    return pd.concat([pd.DataFrame(own | outputs), from_points(run, observations.u)], axis=1)
+    arrays = {
+        f"output.{name}": each for name, each in observations.layout.split(observations.outputs).items()
+    }
+    if observations.gradients is not None:
+        arrays["gradient"] = observations.gradients
+    # A vector is one column of lists. Parquet is slow with thousands of columns.
+    own |= {
+        name: each if each.ndim == 1 else pd.Series(list(each), dtype=object) for name, each in arrays.items()
+    }
+    return pd.concat([pd.DataFrame(own), from_points(run, observations.u)], axis=1)
 
 
 def to_observations(table: pd.DataFrame) -> Observations:
-    names, outputs = _block(table, "output.")
+    def array(column: str) -> Array:
+        return np.array(table[column].tolist(), dtype=np.float64)
+
+    outputs = {
+        name.removeprefix("output."): array(name) for name in table.columns if name.startswith("output.")
+    }
+    sizes = tuple(each.shape[1] if each.ndim > 1 else None for each in outputs.values())
+    u = to_points(table)
     return Observations(
-        u=to_points(table),
+        u=u,
         g=np.array(table["g"], dtype=np.float64),
-        outputs=outputs,
+        outputs=np.column_stack([np.empty((len(table), 0)), *outputs.values()]),
         failed=np.array(table["failed"], dtype=bool),
         paid=np.array(table["paid"], dtype=np.intp),
         purpose=np.array(table["purpose"].tolist(), dtype=np.str_),
-        names=names,
+        names=tuple(outputs),
+        sizes=sizes if any(sizes) else (),
+        gradients=array("gradient").reshape(u.shape) if "gradient" in table else None,
     )
 
 
@@ -76,10 +96,3 @@ def to_learned(run: Run, observations: pd.DataFrame, surrogate: Record, state: R
     rest["misfits"] = rest["details"].pop("misfits", [])
     rest["handovers"] = to_handovers(rest.pop("handover"), STRATEGIES[run.config.enrichment.kind].gives)
     return Learned(to_observations(observations), to_emulator(run, surrogate), **rest)
-
-
-def _block(table: pd.DataFrame, prefix: str) -> tuple[tuple[str, ...], Array]:
-    columns = [column for column in table.columns if column.startswith(prefix)]
-    # pandas stores by column, and BLAS rounds differently in the two layouts.
-    values = np.array(table[columns], dtype=np.float64, order="C")
-    return tuple(column.removeprefix(prefix) for column in columns), values

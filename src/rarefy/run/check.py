@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rarefy.arrays import Record
+from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
 from rarefy.core.purpose import Purpose
@@ -80,19 +80,21 @@ def try_model(run: Run) -> str:
         ledger = None if evaluator.is_stored(medians)[0] else run.ledger
     with Evaluator(study, alone, ledger=ledger, workdir=run.workdir) as evaluator:
         start = time.perf_counter()
-        trial = evaluator.observe(medians, Purpose.CHECK)
+        trial = evaluator.observe(medians, Purpose.CHECK, state.gradient)
         seconds = time.perf_counter() - start
         if trial.failed[0]:
             raise ModelError(
                 "\n".join(["The trial call at the medians failed:", *evaluator.warnings, *evaluator.matches])
             )
+        tested = evaluator.test_gradients(trial)[1] if state.gradient else ""
     if state.kind == "formula":
         seconds = _seconds_per_point(study)
 
     g = float(trial.g[0])
-    values = [f"{name} = {value:.6g}" for name, value in zip(trial.names, trial.outputs[0], strict=True)]
+    values = [_output(name, own[0]) for name, own in trial.layout.split(trial.outputs).items()]
     lines = [f"Trial call at the medians: {', '.join([*values, f'g = {g:.6g}'])}, in {duration(seconds)}."]
     lines += [f"  {each}" for each in evaluator.matches] + [f"Warning: {each}" for each in evaluator.warnings]
+    lines += [f"{tested}."] if evaluator.trusts_gradients else []
     lines += _checks(study, trial)
     if g <= 0 and state.has_threshold:
         lines.append("That is a failure, so Pf may be large. Check the sign: g <= 0 fails.")
@@ -106,6 +108,12 @@ def try_model(run: Run) -> str:
     if state.vectorized:
         lines.append("The model is vectorized, so batches will be quicker than that.")
     return "\n".join(lines)
+
+
+def _output(name: str, value: Array) -> str:
+    if not value.ndim:
+        return f"{name} = {value:.6g}"
+    return f"{name} = {len(value):,} numbers from {np.nanmin(value):.6g} to {np.nanmax(value):.6g}"
 
 
 def _checks(study: Study, trial: Observations) -> Iterator[str]:

@@ -83,7 +83,7 @@ def as_checks(
     views, emulator = {}, learned.emulator
     for name, g in check_margins(as_model(study), learned.observations).items():
         own = replace(context, problem=context.problem.checks[name])
-        calls = replace(learned.observations, g=g)
+        calls = replace(learned.observations, g=g, gradients=None)
         with named(name):
             fitted = emulator and (
                 replace(emulator, problem=own.problem) if emulator.outputs else fit(own, calls)
@@ -136,4 +136,4 @@ class _CheckOracle:
         return new
 
     def _own(self, calls: Observations) -> Observations:
-        return replace(calls, g=check_margins(self._model, calls)[self._name])
+        return replace(calls, g=check_margins(self._model, calls)[self._name], gradients=None)

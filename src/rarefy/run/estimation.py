@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from rarefy.arrays import Array, LimitStateFn, Mask
+from rarefy.arrays import Array, GradientFn, LimitStateFn, Mask
 from rarefy.core.problem import Context
 from rarefy.core.purpose import Purpose
 from rarefy.enrichment import Learned
 from rarefy.estimators import ESTIMATORS, Estimate, Target
 from rarefy.evaluation import Evaluator
+from rarefy.evaluation.gradients import tested_gradient
 from rarefy.findings.union import Failing, union
 from rarefy.run.checks import answers_at_once, check_margins, named, shared_out
 from rarefy.run.config import Config
@@ -54,6 +55,8 @@ class Estimation:
     def _on_model(self, at_once: bool) -> Estimate:
         evaluator, state = self.evaluator, self.study.limit_state
         target = self._target(evaluator, lambda: evaluator.remaining)
+        if not self.checks:
+            target = replace(target, gradient=self._gradient(None))
         if not self.checks and (state.kind == "formula" or state.formula is None):
             return self._run(self.context, target, self.rng)
         model = TrueModel(self.study, self.context.problem, evaluator)
@@ -63,9 +66,15 @@ class Estimation:
         each = {}
         for name, remaining in shared_out(target.remaining, list(self.checks)):
             with named(name):
-                own = self._target(partial(model.g_of, name), remaining)
+                own = replace(
+                    self._target(partial(model.g_of, name), remaining), gradient=self._gradient(name)
+                )
                 each[name] = self._run(self.checks[name][0], own, deepcopy(self.rng))
         return model.explained(self._union(each, model.failing))
+
+    def _gradient(self, check: str | None) -> GradientFn | None:
+        is_wanted = self.study.limit_state.gradient and self.config.estimator.uses_gradients
+        return tested_gradient(self.evaluator, self.study.dimension, check) if is_wanted else None
 
     def _each_on_surrogate(self) -> Estimate:
         emulators = {name: own.emulator for name, (_, own) in self.checks.items() if own.emulator}

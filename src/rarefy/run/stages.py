@@ -121,10 +121,12 @@ def evaluate(run: Run, points: Array) -> Observations:
     if not len(points):
         return Observations.empty(run.study.dimension)
     with run.evaluator() as evaluator:
-        given = evaluator.given()
-        return (
-            given if given is not None else evaluator.observe(points[: evaluator.remaining], Purpose.DESIGN)
-        )
+        if (given := evaluator.given()) is not None:
+            return given
+        parts = (run.config.surrogate, run.config.enrichment)
+        gradients = run.study.limit_state.gradient and any(part.uses_gradients for part in parts)
+        calls = evaluator.observe(points[: evaluator.remaining], Purpose.DESIGN, gradients)
+        return evaluator.test_gradients(calls)[0] if gradients else calls
 
 
 def reduce(run: Run, observations: Observations) -> Reduction | None:

@@ -35,6 +35,11 @@ class TrueModel:
 
     def with_checks(self, u: Array) -> tuple[Array, dict[str, Array]]:
         """g (n,) of the study and of each check, for one call a point."""
+        parts = [self._piece(piece) for piece in self._evaluator.pieces(u)]
+        margins = {name: np.concatenate([own[name] for _, own in parts]) for name in self._names}
+        return np.concatenate([g for g, _ in parts]), margins
+
+    def _piece(self, u: Array) -> tuple[Array, dict[str, Array]]:
         calls = self._evaluator.observe(u, Purpose.ESTIMATOR)
         margins = check_margins(self._model, calls) if self._names else {}
         self._modes.note(calls)

@@ -17,20 +17,29 @@ Kind = Literal["formula", "python", "command", "table"]
 
 COMMON = ("formula", "fails_above", "fails_below", "threshold", "checks", "on_error")
 KEYS: dict[Kind, tuple[str, ...]] = {
-    "python": ("python", "vectorized", "files", "outputs", "timeout", "retries"),
-    "command": ("command", "templates", "files", "outputs", "timeout", "retries"),
+    "python": ("python", "vectorized", "files", "outputs", "gradient", "timeout", "retries"),
+    "command": ("command", "templates", "files", "outputs", "gradient", "timeout", "retries"),
     "table": ("table", "outputs"),
     "formula": (),
 }
 BARE = "value"  # the name of an output that the model does not name
+MATCHES = ("last", "all")
 ON_ERROR = ("fail", "safe", "bound", "stop")
 
 
 class OutputSpec(NamedTuple):
-    """Where a command leaves an output: the group of a regular expression, in a file of the call's folder."""
+    """Where a command leaves an output: the group of a regular expression, in a file of the call's folder.
+
+    The last match gives a number, and all matches give a vector.
+    """
 
     file: str
     pattern: str
+    matches: str = "last"
+
+    @property
+    def stated(self) -> dict[str, str]:
+        return {key: value for key, value in self._asdict().items() if self._field_defaults.get(key) != value}
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class LimitState:
     fails_below: float | None = None
     has_threshold: bool = True
     checks: dict[str, Check] = field(default_factory=dict)
+    gradient: bool = False
 
     def to_mapping(self) -> Record:
         """The section, without the keys that have their default."""
@@ -69,7 +79,7 @@ class LimitState:
         elif self.formula:
             section["formula"] = self.formula.text
         if self.outputs:
-            section["outputs"] = {name: spec and spec._asdict() for name, spec in self.outputs.items()}
+            section["outputs"] = {name: spec and spec.stated for name, spec in self.outputs.items()}
         return section if self.has_threshold else section | {"threshold": "none"}
 
 
@@ -93,6 +103,7 @@ def read_limit_state(section: Any, folder: Path) -> LimitState:
         "formula": _formula,
         "python": lambda value: _python(value, folder),
         "vectorized": values.flag,
+        "gradient": values.flag,
         "command": _command,
         "templates": lambda value: _paths(value, folder, folders=False),
         "files": lambda value: _paths(value, folder, folders=True),
@@ -202,7 +213,7 @@ def _output_spec(value: Any) -> OutputSpec:
     example = r"{file: frame.dat, pattern: 'tip\s+(\S+)'}"
     entry = values.mapping(value, example)
     values.check_keys(entry, OutputSpec._fields)
-    if any(entry.get(key) is None for key in OutputSpec._fields):
+    if any(entry.get(key) is None for key in ("file", "pattern")):
         raise Refusal(f"An output needs both a file and a pattern. Write {example}.")
     with at("file"):
         path = PureWindowsPath(file := values.path(entry["file"]))
@@ -221,7 +232,10 @@ def _output_spec(value: Any) -> OutputSpec:
                 f"The pattern has {groups} groups. Put one pair of brackets round the number, "
                 "and write any other group as (?:...)."
             )
-    return OutputSpec(file, pattern)
+    with at("matches"):
+        if (matches := values.text(entry.get("matches") or "last").strip().lower()) not in MATCHES:
+            raise Refusal(f"{show(matches)} is unknown. Write last for a number, or all for a vector.")
+    return OutputSpec(file, pattern, matches)
 
 
 def _timeout(value: Any) -> float:

@@ -8,6 +8,7 @@ NESTING = 50  # of a file's lists and mappings, and of a formula's brackets
 LIST_LENGTH = 100_000
 FORMULA_CHARACTERS = 100_000
 FORMULA_OPERATIONS = 10_000_000  # for one point
+OUTPUT_VALUES = 1_000_000  # that the formula reads of one call
 CHECKS = 100
 GRID_POINTS = 512 * 512
 LOOSE_POINTS = 5_000  # their correlation matrix is held whole

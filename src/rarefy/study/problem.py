@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from rarefy.arrays import Array, Record
+from rarefy.arrays import Array, Mask, Record
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import LimitState
 from rarefy.study.response import Kept, Response, Sizes
@@ -176,6 +176,11 @@ class Study:
     def separable(self, sizes: Sizes) -> frozenset[int]:
         """The lengths of the outputs that pass only through elementwise operations into min or max."""
         return self._response.separable(sizes)
+
+    @property
+    def elements_read(self) -> Callable[[Sizes], dict[str, Mask]]:
+        """For outputs of given sizes, marks the elements of each that a formula reads."""
+        return self._response.elements_read
 
     def margin(self, response: Array) -> Array:
         """g from the response; g <= 0 fails."""

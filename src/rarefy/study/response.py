@@ -1,12 +1,13 @@
 """From a model's outputs to the limit state's value, by the study's formula."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
-from rarefy.arrays import Array, Indices
+from rarefy.arrays import Array, Indices, Mask
 from rarefy.errors import StudyError, did_you_mean
-from rarefy.study import separation
+from rarefy.study import operations, separation
 from rarefy.study.compiler import compile_formula
 from rarefy.study.formula import Formula
 from rarefy.study.inputs import Inputs
@@ -80,6 +81,20 @@ class Response:
         if self._state.formula is None:
             return frozenset()
         return separation.separable(self._program(sizes), self.outputs_read)
+
+    def elements_read(self, sizes: Sizes) -> dict[str, Mask]:
+        try:
+            program = self._program(sizes)
+        except StudyError:  # these sizes are not the usual ones
+            return {}
+        read = {name: np.zeros(sizes[name] or 1, dtype=bool) for name in self.outputs_read}
+        for name, own in read.items():
+            for operation, arguments, _, _ in program.instructions:
+                if program.sources[name] in arguments:
+                    is_index = isinstance(operation, partial) and operation.func is operations.select
+                    own[operation.args[0] if is_index else slice(None)] = True  # type: ignore[attr-defined]
+            own |= program.sources[name] == program.result
+        return read
 
     def _program_for(self, read: Mapping[str, Array], kept: Kept | None, sizes: Sizes | None) -> Program:
         if not kept:

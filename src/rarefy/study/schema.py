@@ -121,10 +121,11 @@ def _limit_state() -> Record:
     source = {
         "file": (_TEXT, "In the call's folder."),
         "pattern": (_TEXT, "With one group, round the number."),
+        "matches": ({"enum": list(limit_state.MATCHES)}, "The last match is a number, and all are a vector."),
     }
     outputs = {
         "type": "object",
-        "additionalProperties": _either(_closed(source, source, *source), {"type": "null"}),
+        "additionalProperties": _either(_closed(source, source, "file", "pattern"), {"type": "null"}),
     }
     check: Entries = {
         "formula": (_TEXT, "Arithmetic on variables, constants and outputs. The last line is the result."),
@@ -140,6 +141,7 @@ def _limit_state() -> Record:
         ),
         "python": ({"type": "string", "pattern": ":"}, "model.py:g or package.module:g. It runs code."),
         "vectorized": ({"type": "boolean"}, "Whether the function takes many points at once."),
+        "gradient": ({"type": "boolean"}, "Whether the model also gives its derivatives by the inputs."),
         "command": (
             _list({"type": ["string", "number", "boolean", "null"]}),
             "An argument list. It runs code.",

@@ -7,6 +7,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,6 +34,8 @@ _SIGN_TESTS = 16
 
 
 class Options(PartOptions):
+    uses_gradients: ClassVar[bool] = True
+
     def provides(self) -> set[Feature]:
         return {Feature.SURROGATE, Feature.DEVIATION, Feature.ENSEMBLE}
 

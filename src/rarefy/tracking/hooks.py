@@ -96,6 +96,7 @@ def _log_datasets(recorder: Recorder, pipeline: Pipeline, catalog: CatalogProtoc
     recorder.set_tags({f"version.{name}": each.resolve_load_version() for name, each in versioned.items()})
     if "result" in datasets:
         recorder.log_result(Result.from_dict(catalog.load("result")))
+        recorder.log_earlier_calls(catalog.load("run"))
     for dataset in versioned.values():
         if (dataset.metadata or {}).get("mlflow_artifact"):
             recorder.log_path(dataset.path)

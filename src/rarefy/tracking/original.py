@@ -24,7 +24,7 @@ from rarefy.run.stages import Run
 from rarefy.study import Study, bundled_studies, load_study
 from rarefy.tracking.archive import ARCHIVE, unpack
 from rarefy.tracking.metrics import ANSWER, answer_metrics, is_answer
-from rarefy.tracking.recorder import PARENT
+from rarefy.tracking.recorder import EARLIER_CALLS, PARENT
 from rarefy.tracking.store import Store
 
 if TYPE_CHECKING:
@@ -82,6 +82,10 @@ class Original:
             for name, version in versions().items()
             if then.get(name, version) != version
         ]
+        if self.tags.get("rarefy.earlier_calls") == "not stored":
+            found.append(
+                "The original learned from other runs' calls, which were too large to store with it."
+            )
         if self.metrics["new_calls"] < self.metrics["calls"]:
             found.append("The original took up stored calls, which may have led it another way.")
         return found
@@ -114,6 +118,8 @@ def fetch(store: Store, typed_id: str, project: Path, own_files: Path | None, se
         home.mkdir(parents=True, exist_ok=True)
     for file in ("study.yml", "config.yml"):
         _download(client, store, ids[-1], file, home)
+    if tags.get("rarefy.earlier_calls") == "stored" and not (home / "ledger.sqlite").exists():
+        _download(client, store, ids[-1], EARLIER_CALLS, home).replace(home / "ledger.sqlite")
     folder = own_files or home
     if not own_files:
         with store.guarded():

@@ -35,6 +35,7 @@ from rarefy.tracking.store import Store, first_line
 logger = logging.getLogger(__name__)
 
 PARENT = "mlflow.parentRunId"
+EARLIER_CALLS = "earlier_calls.sqlite"
 _LONGEST_TEXT = 5000
 
 
@@ -97,6 +98,16 @@ class Recorder:
         if result.warnings:
             self.set_tags({"rarefy.warnings": "\n".join(result.warnings)})
 
+    def log_earlier_calls(self, run: Run) -> None:
+        """Those of other runs that this one has learned from, without which it cannot be reproduced."""
+        if self._study.limit_state.kind == "table":
+            return
+        with tempfile.TemporaryDirectory() as scratch, run.evaluator() as evaluator:
+            if evaluator.write_earlier_calls(path := Path(scratch, EARLIER_CALLS)):
+                if stored := path.stat().st_size <= MOST_BYTES:
+                    self.log_path(path)
+                self.set_tags({"rarefy.earlier_calls": "stored" if stored else "not stored"})
+
     def log_surrogate(self, emulator: Emulator) -> None:
         """Its training losses, and itself as the model `runs:/ID/surrogate`."""
         import mlflow.pyfunc
@@ -140,6 +151,7 @@ class Recorder:
             raise
         with self.ending():
             self.log_result(result)
+            self.log_earlier_calls(run)
             self.log_text(json.dumps(result.to_dict(), indent=2), "result.json")
         return result
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +17,13 @@ from rarefy.numerics.design_point import doubts, nearer, steps
 from rarefy.numerics.design_point.calls import Calls, OutOfCalls
 from rarefy.numerics.design_point.curvature import paraboloid
 from rarefy.numerics.design_point.differences import STEP
-from rarefy.numerics.design_point.expansion import Quadratic, curvature_step, expand, stencil_size
+from rarefy.numerics.design_point.expansion import (
+    Quadratic,
+    curvature_step,
+    expand,
+    expand_by_gradients,
+    stencil_size,
+)
 from rarefy.numerics.design_point.probes import DesignPoint
 from rarefy.numerics.design_point.saddlepoint import saddlepoint_probability
 from rarefy.numerics.design_point.search import Search, find_design_points
@@ -32,6 +39,7 @@ class StartOptions(PartOptions):
         probe: spend a few single calls on looking for other design points, and on checking the answer.
     """
 
+    uses_gradients: ClassVar[bool] = True
     starts: int = Field(default=1, ge=1)
     probe: bool = True
 
@@ -95,11 +103,12 @@ class Analysis:
             f"{doubts.SAMPLE_INSTEAD}"
         )
 
-    def expansion(self) -> Quadratic | None:
+    def expansion(self, by_gradients: bool = True) -> Quadratic | None:
         """g to second order about the design point, or None and a warning."""
-        if not self.can_afford_curvatures(stencil_size(len(self.point.u))):
+        d, by_gradients = len(self.point.u), by_gradients and self.calls.has_gradients
+        if not self.can_afford_curvatures(d + 1 if by_gradients else stencil_size(d)):
             return None
-        quadratic = expand(self.calls, self.point.u, self.step)
+        quadratic = (expand_by_gradients if by_gradients else expand)(self.calls, self.point.u, self.step)
         if quadratic is None or not quadratic.gradient.any():
             self.lose_curvatures()
             return None

@@ -32,7 +32,9 @@ class Differences:
         return float(self.noise * np.sqrt(dimension * (0.5 if self.central else 2)) / self.step)
 
     def gradient(self, calls: Calls, u: Array) -> Array:
-        """The gradient (d,) at u from one batch; NaN for an input whose calls failed on both sides."""
+        """The model's own (d,), or else from one batch; NaN for an input whose calls failed on both sides."""
+        if calls.has_gradients and np.isfinite(own := calls.slopes(u[None])[0]).all():
+            return np.asarray(own)
         d = len(u)
         moves = self.step * np.eye(d)
         values = calls(np.vstack([u, u + moves, u - moves] if self.central else [u, u + moves]))

@@ -61,6 +61,14 @@ def expand(calls: Calls, centre: Array, step: float) -> Quadratic | None:
     return assemble(centre, step, np.concatenate(values))
 
 
+def expand_by_gradients(calls: Calls, centre: Array, step: float) -> Quadratic | None:
+    """The same from d + 1 of the model's own gradients, or None if one of them is missing."""
+    slopes = calls.slopes(np.vstack([centre, centre + step * np.eye(len(centre))]))
+    change = (slopes[1:] - slopes[0]) / step
+    quadratic = Quadratic(centre, calls.at(centre), slopes[0], (change + change.T) / 2)
+    return quadratic if np.isfinite(slopes).all() else None
+
+
 def assemble(centre: Array, step: float, values: Array) -> Quadratic:
     """The expansion from the values (stencil_size,) in the order in which `expand` asks for them."""
     d = len(centre)
