@@ -258,7 +258,7 @@ class Evaluator:
             batch.paid[:] = 1
             return self._count(study.margin(study.response({}, batch.x)), batch, purpose)
         if source.ledger and len(u):
-            if (purpose not in _NEVER_RECALLED or self._kind == "table") and self._lineage:
+            if self._lineage and (purpose not in _NEVER_RECALLED or self._kind == "table"):
                 self._lineage.note(u, purpose, self.calls)
             found = source.stored(u, batch.x, probe)
             batch.add_each(found)
