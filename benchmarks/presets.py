@@ -1,6 +1,6 @@
 """HDDA-GP and GSIR-GP-IS against their papers' calls and errors.
 
-    python -m benchmarks.presets METHOD ... [--seeds N] [--studies NAME ...]
+    python -m benchmarks.presets METHOD ... [--seeds N] [--studies NAME ...] [--capped]
 
 The target of `hdda_gp` and `gsir_gp_is` is at most the paper's error at no more than 1.3 times its calls,
 both in the median. The exit code is 1 if it is missed.
@@ -35,11 +35,12 @@ WITH_TARGET = {"hdda_gp": LI_WANG, "gsir_gp_is": YIN}
 PUBLISHED = {**WITH_TARGET, "hdda_gp_paper": LI_WANG, "gsir_gp_is_paper": YIN, "sir_gp_is": YIN}
 
 
-def measure(method, name, seeds):
+def measure(method, name, seeds, capped):
     """Print a row, and say whether the target holds."""
     study, (most_calls, most_error) = rarefy.load_study(name), PUBLISHED[method][name]
     began, truth = time.process_time(), study.reference.pf
-    runs = [rarefy.estimate(study, method, seed=FIRST_SEED + seed) for seed in range(seeds)]
+    budget = {"max_calls": int(MOST_CALLS * most_calls)} if capped else {}
+    runs = [rarefy.estimate(study, method, seed=FIRST_SEED + seed, **budget) for seed in range(seeds)]
     errors, calls = np.array([run.pf / truth - 1 for run in runs]), [run.calls for run in runs]
     met = np.median(np.abs(errors)) <= most_error and np.median(calls) <= MOST_CALLS * most_calls
     row(
@@ -61,6 +62,7 @@ def main():
     parser.add_argument("methods", nargs="+", choices=PUBLISHED)
     parser.add_argument("--seeds", type=int, default=5, help=f"how many, from {FIRST_SEED} on")
     parser.add_argument("--studies", nargs="+", choices=[*LI_WANG, *YIN], default=[*LI_WANG, *YIN])
+    parser.add_argument("--capped", action="store_true", help="set max_calls to 1.3 times the paper's calls")
     given = parser.parse_args()
     pairs = [
         (method, name) for method in given.methods for name in given.studies if name in PUBLISHED[method]
@@ -69,7 +71,7 @@ def main():
         parser.error("choose at least one seed, and a study of the method's paper")
     figures = "Calls: median, most", "Error: median, worst", "Converged", "Covered", "CPU s", "Target"
     header("Study", "Method", "Paper", *figures)
-    met = [measure(method, name, given.seeds) for method, name in pairs]
+    met = [measure(method, name, given.seeds, given.capped) for method, name in pairs]
     return 0 if all(met) else 1
 
 
