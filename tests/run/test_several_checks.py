@@ -9,7 +9,9 @@ from scipy.stats import norm
 import rarefy
 from rarefy.estimators import Estimate
 from rarefy.findings.union import union
+from rarefy.reporting.page import report_page
 from rarefy.result import Result
+from rarefy.run.config import configure
 
 VARIABLES = {name: {"distribution": "normal", "mean": 0, "std": 1} for name in "ab"}
 CHECKS = {
@@ -166,3 +168,26 @@ def test_a_check_reads_as_an_object_and_as_a_mapping_and_survives_json():
     assert Result.from_dict(record) == result
     assert f"sagging: Pf {check.pf:.4e}" in str(result)
     assert "beta 3: not met" in str(result)
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "importance_sampling"])
+def test_the_result_says_which_elements_govern_and_how_often(method):
+    def frame(a, b):
+        return {"use": np.column_stack([a / 2.5, 0 * a, -a / 2.8]), "tip": b}
+
+    checks = {
+        "bending": {"formula": "max(use)", "fails_above": 1},
+        "sagging": {"formula": "tip", "fails_above": 2.5},
+    }
+    result = rarefy.estimate(study_of(frame, checks), method, seed=9)
+    near, far = ndtr(-2.5), ndtr(-2.8)
+    # Over 500 failures stand behind each share, whose deviation is then under 0.022.
+    own = {"use[0]": near / (near + far), "use[2]": far / (near + far)}
+    assert result.checks["bending"].details["elements"] == pytest.approx(own, abs=0.06)
+    whole = {name: pf / (2 * near + far) for name, pf in {"use[0]": near, "use[2]": far, "tip": near}.items()}
+    assert result.details["elements"] == pytest.approx(whole, abs=0.06)
+    assert "elements" not in result.checks["sagging"].details
+    assert "    governing use[0] " in str(result)
+    study = rarefy.load_study(study_of(frame, checks))
+    page = report_page(study, configure(study, {"method": method}), result, {})
+    assert f'<td>use[2]</td><td class="n">{result.details["elements"]["use[2]"]:.1%}' in page

@@ -21,7 +21,7 @@ _SPAN = 300
 
 def pf_against_calls(study: Study, result: Result) -> Figure | None:
     """The estimate round by round, and the answer with its interval."""
-    if not study.limit_state.has_threshold:
+    if not study.limit_state.has_threshold or (result.checks and not result.history):
         return None
     calls, pf, low, high = _history(result)
     band = np.isfinite(low) & (high > 0)
