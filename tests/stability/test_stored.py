@@ -83,7 +83,7 @@ def test_an_old_run_goes_on_stage_by_stage(old, study, method):
 
 def calls_in(ledger):
     with closing(sqlite3.connect(ledger)) as db:
-        return db.execute("SELECT * FROM calls").fetchall()
+        return [row[:13] for row in db.execute("SELECT * FROM calls")]  # the columns of format 1
 
 
 @pytest.mark.parametrize(("study", "method"), [*RUNS, ("truss", "monte_carlo")])
@@ -91,7 +91,8 @@ def test_an_old_run_is_replayed_from_its_ledger_for_nothing(old, study, method):
     (then,) = results(old.folder, study, method)
     settings = SETTINGS.get(method, {})
     now = rarefy.estimate(f"{study}.yml", method, ledger=f"data/{study}/ledger.sqlite", **settings)
-    assert (now.new_calls, now.calls) == (0, then.calls)
+    assert now.calls - now.new_calls == then.calls
+    assert now.new_calls == 0
     assert now.pf == pytest.approx(then.pf, rel=0.05)
 
 
