@@ -178,6 +178,8 @@ def _missed(last: re.Match[str], start: int, end: int, begin: int) -> list[tuple
     words = list(re.finditer(r"[^\W\d_]+", _FIELD.sub(lambda field: " " * len(field[0]), lead)))
     label = lead[words[-1].start() :] if words else lead
     front = ("^.*?" if words else "^") + _alike(label)
+    if not (words or may_mislead(last.re.pattern)):  # it misses no number, and a table may be long
+        front += r"(?![ \t]*[-+]?\.?\d)"
     slots = re.compile(
         rf"(?P<front>{front})[ \t]*(?P<slot>{NO_NUMBER}|{_WHOLE}|\S*)(?P<rest>.*)", re.MULTILINE
     )
