@@ -16,7 +16,6 @@ from rarefy.surrogates.emulator import Emulator
 from rarefy.surrogates.holdout import POOR_FIT
 
 _FEWEST_JUDGED, _MOST_JUDGED = 5, 20  # of the latest third of the calls; earlier surrogates were worse
-_MEDIAN_TO_DEVIATION = 1.4826  # for normal errors
 
 
 class Loop:
@@ -65,15 +64,13 @@ class Loop:
         )
 
     def _misfits(self) -> list[str]:
-        """No stopping rule can tell whether the surrogate is right. Calls that it had to predict can.
-
-        The median is judged, since calls are sought out where the surrogate is at its worst.
-        """
+        """No stopping rule can tell whether the surrogate is right. Calls that it had to predict can."""
         g = self._start.observations.g
         if not self._misses or not np.isfinite(g).any():
             return []
         count = min(max(len(self._misses) // 3, _FEWEST_JUDGED), _MOST_JUDGED)
-        error = _MEDIAN_TO_DEVIATION * float(np.median(self._misses[-count:]))
+        latest = self._misses[-count:]
+        error = float(np.hypot.reduce(latest)) / len(latest) ** 0.5
         share = error / standardised(g[np.isfinite(g)])[1]
         misfit = (
             f"The surrogate missed its latest calls by {share:.0%} of the standard deviation of g, so Pf may "
