@@ -15,7 +15,17 @@ from rarefy.arrays import Record
 UNCOVERED = "The surrogate's own error is not in this answer's interval"
 _VERIFY = "set verify=100 or use method `auto`"
 # What a check has in common with its run, and what it has no use for. result.json holds them once.
-_OF_THE_RUN = ("study", "method", "seed", "dimension", "calls", "new_calls", "failed_calls", "repeated_calls")
+_OF_THE_RUN = (
+    "study",
+    "method",
+    "seed",
+    "dimension",
+    "calls",
+    "new_calls",
+    "failed_calls",
+    "repeated_calls",
+    "reused_calls",
+)
 _UNUSED = ("checks", "history")
 
 
@@ -34,6 +44,7 @@ class Result:
         failed_calls: those that gave no number.
         repeated_calls: further runs of the model that this run paid for, such as retries. They are not in
             `calls`, and `max_calls` does not bound them.
+        reused_calls: those of other runs of this model that it learned from. They are not in `calls`.
         converged: the method's own stopping rule was met before `max_calls` ran out, and its surrogate
             failed no test of fit.
         importance: each input's share in failure, by label; empty where the method cannot tell.
@@ -54,6 +65,7 @@ class Result:
     new_calls: int
     failed_calls: int
     repeated_calls: int = 0
+    reused_calls: int = 0
     converged: bool
     warnings: list[str] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict, repr=False)
@@ -106,6 +118,8 @@ class Result:
             lines.append(f"  holdout   mean relative error {100 * error:.2g}% on {count} samples")
         repeats = f", and {self.repeated_calls} repeated" if self.repeated_calls else ""
         lines.append(f"  calls     {self.calls}  ({self.new_calls} new, {self.failed_calls} failed){repeats}")
+        if self.reused_calls:
+            lines.append(f"  reused    {self.reused_calls} stored calls of other runs")
         lines.append(f"  converged {'yes' if self.converged else 'no'}")
         for label, shares in (("important", self.importance), ("governing", self.details.get("elements"))):
             if shares:

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import rarefy
+from rarefy.core.layout import Layout
 from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Problem
 from rarefy.estimators.moments import Moments, describe, predicted_responses
@@ -50,7 +51,9 @@ def test_the_variance_splits_as_in_equation_4_35():
 
 def test_the_errors_of_named_outputs_pass_through_the_formula():
     rng, problem = np.random.default_rng(0), Problem(study(python=lambda a, b: {}, formula="2*p - q"))
-    emulator = SimpleNamespace(problem=problem, surrogates=[stub(1.5), stub(4.0)], outputs=("p", "q"))
+    emulator = SimpleNamespace(
+        problem=problem, surrogates=[stub(1.5), stub(4.0)], outputs=("p", "q"), layout=Layout.of_numbers("pq")
+    )
     response = describe(*predicted_responses(emulator, rng.standard_normal((50_000, 2)), rng))
     assert (response["aleatory_std"], response["epistemic_std"]) == pytest.approx((3, 5), rel=0.012)
 

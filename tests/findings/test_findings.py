@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import rarefy
+from rarefy.core.layout import Layout
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
 from rarefy.core.training import training_sets
@@ -57,7 +58,7 @@ def test_an_input_that_is_only_correlated_with_the_cause_has_no_importance():
 
 def calls_with(outputs, names, problem):
     u = np.random.default_rng(1).standard_normal((len(outputs), 1))
-    g, n = problem.combine(names, outputs, u), len(u)
+    g, n = problem.combine(Layout.of_numbers(names), outputs, u), len(u)
     return Observations(u, g, outputs, np.zeros(n, bool), np.ones(n, bool), np.full(n, "design"), names)
 
 

@@ -4,25 +4,32 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from rarefy.core.posterior import Prediction
+from rarefy.core.posterior import Posterior, Prediction
 from rarefy.integration.sampler import Sample, explore
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
 from rarefy.numerics.sampling.subspace_mixture import fit_mixture
-from rarefy.surrogates.posterior import EmulatorPosterior
 
 
-def belief_of(mean, deviation, dimension):
-    def predict(u):
-        return Prediction(mean(u), np.full(len(u), deviation))
+class Known(Posterior):
+    dimension = tests = correlation = None
 
-    return EmulatorPosterior(
-        SimpleNamespace(mean=mean, predict=predict, problem=SimpleNamespace(dimension=dimension))
-    )
+    def __init__(self, g, deviation, dimension):
+        self.g, self.deviation, self.dimension = g, deviation, dimension
+
+    def predict(self, u):
+        return Prediction(self.g(u), np.full(len(u), self.deviation))
+
+
+def test_more_modes_than_a_mixture_has_directions_are_all_sampled():
+    posterior = Known(lambda u: 4 - u.max(axis=1), 1e-6, 30)
+    sample = explore(posterior, np.empty((0, 30)), np.random.default_rng(0), effort=2)
+    assert sample.cov < 0.1
+    assert sample.pf == pytest.approx(1 - norm.cdf(4) ** 30, rel=4 * sample.cov)
 
 
 @pytest.mark.parametrize(("dimension", "beta"), [(2, 3.0), (60, 5.0), (5, 9.0)])
 def test_the_posterior_mean_of_a_plane_with_a_known_error(dimension, beta):
-    belief = belief_of(lambda u: beta - u.sum(axis=1) / np.sqrt(dimension), 0.3, dimension)
+    belief = Known(lambda u: beta - u.sum(axis=1) / np.sqrt(dimension), 0.3, dimension)
     sample = explore(belief, np.empty((0, dimension)), np.random.default_rng(0))
     assert sample.cov < 0.08
     assert sample.pf == pytest.approx(norm.sf(beta / np.hypot(1, 0.3)), rel=4 * sample.cov)
@@ -30,7 +37,7 @@ def test_the_posterior_mean_of_a_plane_with_a_known_error(dimension, beta):
 
 @pytest.mark.parametrize("scout", [False, True], ids=["known failure", "scouts"])
 def test_a_steep_mode_stays_in_the_sample(scout):
-    belief = belief_of(lambda u: np.minimum(0.01 * (4.5 - u[:, 0]), 100 * (4.5 - u[:, 1])), 1e-6, 20)
+    belief = Known(lambda u: np.minimum(0.01 * (4.5 - u[:, 0]), 100 * (4.5 - u[:, 1])), 1e-6, 20)
     seeds = np.tile(5 * np.eye(20)[1], (0 if scout else 10, 1))
     sample = explore(belief, seeds, np.random.default_rng(1), scout=scout)
     assert sample.pf == pytest.approx(2 * norm.sf(4.5), rel=4 * sample.cov)

@@ -25,6 +25,10 @@ class Layout:
         if len(self.names) != len(self.sizes):
             raise ValueError(f"{len(self.names)} outputs cannot have {len(self.sizes)} sizes.")
 
+    @classmethod
+    def of_numbers(cls, names: Collection[str]) -> "Layout":
+        return cls(tuple(names), (None,) * len(names))
+
     @property
     def width(self) -> int:
         return self._starts[-1]

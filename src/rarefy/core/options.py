@@ -47,6 +47,7 @@ class Feature(Enum):
     PLAIN_SAMPLE = "an estimator that draws from the inputs themselves; set estimator.kind=monte_carlo"
     DISTRIBUTION = "a part that works without a threshold; set estimator.kind=propagation"
     CHECKS = "a part that serves all of a study's checks at once; use method auto or monte_carlo"
+    REUSES = "a part that learns from the calls of other runs; use method auto"
     RESUMES = (
         "an enrichment that goes on from any calls, check by check; set enrichment.kind=learning_function"
     )

@@ -1,5 +1,6 @@
 """All that integration may see of a surrogate."""
 
+import sys
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -37,9 +38,24 @@ class Posterior(Protocol):
         return False
 
     @property
-    def has_modes(self) -> bool:
-        """g combines several learned outputs, whose failure regions may lie far apart."""
-        return False
+    def modes(self) -> int:
+        """The learned outputs that g combines, whose failure regions may lie far apart; 0 if g is learned."""
+        return 0
+
+    @property
+    def cost(self) -> float:
+        """Operations in one prediction, roughly."""
+        return self.dimension
+
+    @property
+    def capacity(self) -> int:
+        """The most calls that it can learn from."""
+        return sys.maxsize
+
+    @property
+    def learns_gradients(self) -> bool:
+        """A measured gradient of g would teach it something."""
+        return True
 
     def predict(self, u: Array) -> Prediction: ...
 
@@ -55,6 +71,10 @@ class Posterior(Protocol):
         with np.errstate(all="ignore"):
             t = np.where(std > 0, mean / std, np.where(mean > 0, _CERTAIN, -_CERTAIN))
         return np.clip(np.nan_to_num(t), -_CERTAIN, _CERTAIN)
+
+    def quick(self) -> "Posterior":
+        """One with the same mean, whose deviation is good enough to find the failure region."""
+        return self
 
     def rival(self) -> "Posterior | None":
         """Another that has predicted the calls almost as well."""

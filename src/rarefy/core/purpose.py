@@ -18,8 +18,11 @@ class Purpose(StrEnum):
     VERIFICATION = "verification"
     ESTIMATOR = "estimator"
     REUSED = "reused"  # paid for by another run of the same model, and no call of this one
+    REUSED_STENCIL = "reused stencil"
 
 
-DIFFERENCES = (Purpose.STENCIL, Purpose.SLOPE)  # too close to another call to tell a surrogate anything
+REUSES = (Purpose.REUSED, Purpose.REUSED_STENCIL)
+STENCILS = (Purpose.STENCIL, Purpose.REUSED_STENCIL)
+DIFFERENCES = (*STENCILS, Purpose.SLOPE)  # too close to another call to tell a surrogate anything
 AIMED = (Purpose.ENRICHMENT, Purpose.AUDIT)  # near the limit state
 TESTS = (*AIMED, Purpose.CHECK)  # a surrogate's errors at these are like its errors where Pf is decided

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,15 @@ from rarefy.designs.population import Population
 from rarefy.surrogates.emulator import Emulator
 
 RefitFn: TypeAlias = Callable[[Observations, Emulator | None, np.random.Generator], Emulator]
+
+
+class CheckRun(NamedTuple):
+    converged: bool
+    history: list[dict[str, float]]
+    warnings: list[str]
+    details: Record
+    handovers: tuple[Handover, ...]
+    misfits: list[str]
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Learned:
         details: JSON values for the result.
         handovers: for the estimator, such as a design point; each of a type that the part `gives`.
         misfits: a sentence for each failed test of the surrogate's fit.
+        checks: where the part ran once for each of the study's checks, how each run ended.
     """
 
     observations: Observations
@@ -42,6 +52,7 @@ class Learned:
     details: Record = field(default_factory=dict)
     handovers: tuple[Handover, ...] = ()
     misfits: list[str] = field(default_factory=list)
+    checks: dict[str, CheckRun] = field(default_factory=dict)
 
 
 class EnrichmentPart(

@@ -63,20 +63,29 @@ class FailurePoints(Handover):
 
 @dataclass(frozen=True)
 class SearchOutcome(Handover):
-    """Whether learning has `settled`, and the probability of the largest region that may be `unseen`."""
+    """Whether learning has `settled`, and the probability of the largest region that may be `unseen`.
+
+    `reach` is the surrogate's part in the interval of log Pf, by which the run was stopped.
+    """
 
     settled: bool
     unseen: float
+    reach: float | None = None
 
 
 @dataclass(frozen=True)
 class Correction(Handover):
-    """What must be added to the surrogate's Pf, by importance sampling on the true model."""
+    """What must be added to the surrogate's Pf, by importance sampling on the true model.
+
+    `base` is that Pf, with its sampling `cov`, since the surrogate may learn more afterwards.
+    """
 
     paid_for = "sampling the true model"
 
     mean: float
     deviation: float
+    base: float | None = None
+    cov: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def predicted_responses(emulator: Emulator, u: Array, rng: np.random.Generator) 
     drawn = mean + np.column_stack([prediction.std for prediction in each]) * rng.standard_normal(mean.shape)
     if emulator.outputs:
         x = problem.inputs.to_physical(u)
-        mean, drawn = (problem.combine(emulator.outputs, outputs, x) for outputs in (mean, drawn))
+        mean, drawn = (problem.combine(emulator.layout, outputs, x) for outputs in (mean, drawn))
     responses = problem.response(mean.ravel())
     with np.errstate(invalid="ignore"):
         errors = problem.response(drawn.ravel()) - responses

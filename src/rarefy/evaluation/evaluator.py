@@ -12,7 +12,7 @@ from rarefy.arrays import Array, Indices, Mask, Record
 from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.core.progress import Progress
-from rarefy.core.purpose import Purpose
+from rarefy.core.purpose import REUSES, Purpose
 from rarefy.errors import MethodError
 from rarefy.evaluation.batch import Batch
 from rarefy.evaluation.chain_rule import NO_GRADIENT
@@ -62,7 +62,7 @@ class Evaluator:
     ) -> None:
         state = study.limit_state
         earlier = Observations.empty(study.dimension) if earlier is None else earlier
-        reused = earlier.purpose == Purpose.REUSED
+        reused = np.isin(earlier.purpose, REUSES)
         self._study, self._progress, self._kind = study, progress or Progress(), state.kind
         self._earlier, self._lineage_name, self._may_grow = earlier[~reused], lineage, budget_is_default
         self._known, self._reuses = [earlier.u], settings.reuse_calls

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rarefy.arrays import Array, Mask
+from rarefy.core.layout import Layout
 from rarefy.core.observations import Observations
 from rarefy.core.problem import Problem
 
@@ -24,13 +25,13 @@ def mode_shares(
     safe = seen[(seen.g > 0) & ~seen.failed]
     if len(names) < 2 or not len(safe) or not len(u):
         return {}
-    usual = np.median(safe.outputs[:, [safe.names.index(name) for name in names]], axis=0)
-    x = problem.inputs.to_physical(u)
-    fails = problem.combine(names, outputs, x) <= 0
+    usual = np.median(safe.select(Layout.of_numbers(names)), axis=0)
+    x, layout = problem.inputs.to_physical(u), Layout.of_numbers(names)
+    fails = problem.combine(layout, outputs, x) <= 0
     if not fails.any():
         return {}
     with np.errstate(all="ignore"):
-        blamed = _blame(lambda values: problem.combine(names, values, x[fails]), outputs[fails], usual)
+        blamed = _blame(lambda values: problem.combine(layout, values, x[fails]), outputs[fails], usual)
     shares = (blamed / np.maximum(blamed.sum(axis=1, keepdims=True), 1)).mean(axis=0)
     return dict(zip(names, shares.tolist(), strict=True)) if shares.any() else {}
 

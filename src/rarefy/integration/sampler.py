@@ -15,6 +15,7 @@ from rarefy.arrays import Array, Indices
 from rarefy.core.differences import leading_directions, slopes
 from rarefy.core.posterior import Posterior
 from rarefy.numerics.sampling.levels import subset_simulation
+from rarefy.numerics.sampling.planes_mixture import Blend, Density, about_planes
 from rarefy.numerics.sampling.subspace_mixture import Mixture, fit_mixture
 
 SMALLEST_PF = 1e-20  # the bound that is given where no failure is found
@@ -27,6 +28,9 @@ _MOST_DIRECTIONS = 10
 _COMMON = 0.25  # from this Pf on, the inputs' own density is the best
 _WALK_STEPS = 16
 _MOST_SEEDS = 150
+_PLANES = 60  # neighbouring modes overlap, so these stand for many more
+_MOST_OPERATIONS = 3e10  # of the final integral, which bounds its time in a way that every machine repeats
+_MOST_SAMPLES = 10**6
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Sample:
     u: Array
     t: Array
     w: Array
-    density: Mixture | None
+    density: Density | None
 
     @property
     def contributions(self) -> Array:
@@ -74,7 +78,7 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     return rng.permutation(np.minimum(picks, len(weights) - 1))
 
 
-def draw(posterior: Posterior, density: Mixture, n: int, rng: np.random.Generator) -> Sample:
+def draw(posterior: Posterior, density: Density, n: int, rng: np.random.Generator) -> Sample:
     u, log_weights = density.draw(n, rng)
     return Sample(u, posterior.safety(u), np.exp(log_weights) / n, density)
 
@@ -83,21 +87,21 @@ def explore(
     posterior: Posterior, seeds: Array, rng: np.random.Generator, effort: int = 1, scout: bool = True
 ) -> Sample:
     """Find the region that may fail and sample it. `seeds` (m, d) are points thought to lie in it."""
-    d = posterior.dimension
+    d, quick = posterior.dimension, posterior.quick()
     latest: deque[Array] = deque(maxlen=2)
 
     def widened(points: Array) -> Array:
         latest.append(points[:, :d])
-        mean, std = posterior.predict(points[:, :d])
+        mean, std = quick.predict(points[:, :d])
         return np.nan_to_num(mean + _WIDENING * std * points[:, d])
 
-    run = subset_simulation(widened, d + 1, rng, samples=600 * effort, max_levels=_LEVELS)
+    run = subset_simulation(widened, d + 1, rng, samples=600 * effort, max_levels=_LEVELS, exploring=True)
     found = run.last_level[:, :d] if run.reached else seeds[:0]
     if run.reached and run.pf > _COMMON:
         return draw(posterior, Mixture.standard(d), 4000 * effort, rng)
-    walked = _walk(posterior, seeds, _WALK_STEPS, rng)
+    walked = _walk(quick, seeds, _WALK_STEPS, rng)
     if scout and run.reached:
-        walked = np.vstack([walked, _scout(posterior, run.pf, 60 * effort, rng)])
+        walked = np.vstack([walked, _scout(quick, run.pf, 60 * effort, rng)])
     if not len(found) and not len(walked):
         frontier = np.vstack(latest)
         return Sample(frontier, posterior.safety(frontier), np.zeros(len(frontier)), None)
@@ -116,7 +120,15 @@ def explore(
         sample = draw(posterior, density, 3000 * effort, rng)
         if sample.cov < 0.06 / np.sqrt(effort):
             break
-    return sample
+    is_poor = sample.cov >= 0.06 / np.sqrt(effort) or posterior.modes > _MOST_DIRECTIONS
+    if not (scout and is_poor and sample.pf and d > _FEW_INPUTS):
+        return sample
+    # Modes in more directions than that mixture holds: add a Gaussian at each tangent plane's design point.
+    some = [each[rng.permutation(len(each))[: _PLANES * effort // 4]] for each in (found, walked)]
+    points = np.vstack([*some, sample.failures(_PLANES * effort // 2, rng)])
+    planes = about_planes(points, posterior.mean(points), slopes(posterior.mean, points))
+    assert sample.density is not None
+    return draw(posterior, Blend(sample.density, planes), 3000 * effort, rng)
 
 
 def _tempered(weights: Array) -> tuple[Array, float]:
@@ -168,3 +180,24 @@ def _basis(posterior: Posterior, points: Array, rng: np.random.Generator) -> Arr
 
 def _is_low_rank(gradients: Array) -> bool:
     return leading_directions(gradients, len(gradients), 0.01).shape[1] <= _MOST_DIRECTIONS
+
+
+def refine(
+    posterior: Posterior, sample: Sample, wanted: float, needed: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """Pf and its coefficient of variation from fresh draws, which are kept only as sums.
+
+    It draws until that is as `wanted` if this is cheap, and ten times as long for what is `needed`.
+    """
+    assert sample.density is not None
+    most = min(_MOST_OPERATIONS / posterior.cost, _MOST_SAMPLES)
+    block = min(20_000, 2_000_000 // posterior.dimension)
+    moments: Array = np.zeros(3)
+    while True:
+        more = draw(posterior, sample.density, block, rng)
+        values = block * more.w * ndtr(-more.t) / sample.pf
+        moments += [block, values.sum(), values @ values]
+        n, total, squares = moments
+        cov = float(np.sqrt(max(squares / total**2 - 1 / n, 0.0))) if total else 1.0
+        if cov <= wanted or (n >= most and cov <= needed) or n >= 10 * most:
+            return float(sample.pf * (total / n or 1.0)), cov

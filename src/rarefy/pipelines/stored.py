@@ -8,7 +8,7 @@ import pandas as pd
 from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.designs.population import Population
-from rarefy.enrichment import STRATEGIES, Learned
+from rarefy.enrichment import STRATEGIES, CheckRun, Learned
 from rarefy.pipelines.handovers import from_handovers, to_handovers
 from rarefy.run.stages import Run
 from rarefy.surrogates.emulator import Emulator, Reduction
@@ -87,6 +87,10 @@ def from_learned(run: Run, learned: Learned) -> tuple[pd.DataFrame, Record, Reco
     state["population"] = asdict(learned.population)
     state["details"] = {**learned.details, "misfits": state.pop("misfits")}
     state["handover"] = from_handovers(state.pop("handovers"))
+    state["checks"] = {
+        name: own._asdict() | {"handovers": from_handovers(own.handovers)}
+        for name, own in learned.checks.items()
+    }
     return from_observations(run, state.pop("observations")), from_fitted(state.pop("emulator")), state
 
 
@@ -94,5 +98,10 @@ def to_learned(run: Run, observations: pd.DataFrame, surrogate: Record, state: R
     rest: Record = {**state, "population": to_population(state["population"])}
     rest["details"] = dict(state["details"])
     rest["misfits"] = rest["details"].pop("misfits", [])
-    rest["handovers"] = to_handovers(rest.pop("handover"), STRATEGIES[run.config.enrichment.kind].gives)
+    kinds = STRATEGIES[run.config.enrichment.kind].gives
+    rest["handovers"] = to_handovers(rest.pop("handover"), kinds)
+    rest["checks"] = {
+        name: CheckRun(**own | {"handovers": to_handovers(own["handovers"], kinds)})
+        for name, own in state.get("checks", {}).items()
+    }
     return Learned(to_observations(observations), to_emulator(run, surrogate), **rest)

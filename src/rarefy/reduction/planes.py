@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from rarefy.arrays import Array, Mask
 from rarefy.core.observations import Observations
 from rarefy.core.parts import Handover
-from rarefy.core.purpose import DIFFERENCES, Purpose
+from rarefy.core.purpose import DIFFERENCES, STENCILS
 from rarefy.core.training import Training
 from rarefy.study import Inputs
 
@@ -49,7 +49,7 @@ class Planes(Handover):
 def measured_planes(inputs: Inputs, training: Training) -> Planes:
     """One plane for each stencil; a stencil belongs to the ordinary call from which it moves one input."""
     slopes, offsets = [], []
-    rows = np.flatnonzero(training.purpose == Purpose.STENCIL)
+    rows = np.flatnonzero(np.isin(training.purpose, STENCILS))
     ordinary = np.flatnonzero(~is_difference(training))
     if len(rows):
         spaces = np.stack(coordinates(inputs, training.u))

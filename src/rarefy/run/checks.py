@@ -1,6 +1,7 @@
 """A study's checks, each shown to a method as a study of its own. They share the calls and the budget."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +12,7 @@ from rarefy.core.observations import Observations
 from rarefy.core.options import Feature, PartOptions
 from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
-from rarefy.enrichment import Learned
+from rarefy.enrichment import CheckRun, Learned
 from rarefy.errors import MethodError, SettingsError
 from rarefy.study import Study
 from rarefy.study.as_model import as_model
@@ -85,11 +86,14 @@ def as_checks(
         own = replace(context, problem=context.problem.checks[name])
         calls = replace(learned.observations, g=g, gradients=None)
         with named(name):
-            fitted = emulator and (
-                replace(emulator, problem=own.problem) if emulator.outputs else fit(own, calls)
-            )
-        views[name] = own, replace(learned, observations=calls, emulator=fitted)
+            fitted = emulator and _turned_to(own, emulator, calls, fit)
+        ending = learned.checks[name]._asdict() if name in learned.checks else {}
+        views[name] = own, replace(learned, observations=calls, emulator=fitted, **ending)
     return views
+
+
+def _turned_to(context: Context, emulator: Emulator | None, calls: Observations, fit: Fit) -> Emulator:
+    return emulator.of(context.problem) if emulator and emulator.layout.names else fit(context, calls)
 
 
 def enrich_in_turn(
@@ -101,20 +105,21 @@ def enrich_in_turn(
     enrich: Callable[[Context, Learned, Oracle], Learned],
 ) -> Learned:
     """Calls aimed at any failure would miss a check whose limit state lies where another has failed."""
-    each, model = {}, as_model(study)
+    each, model, emulator = {}, as_model(study), start.emulator
     for name, remaining in shared_out(lambda: oracle.remaining, list(study.checks)):
         own = replace(context, problem=context.problem.checks[name])
         view = _CheckOracle(oracle, model, name, remaining)
         with named(name):
-            begun = replace(start, observations=view.observations, emulator=fit(own, view.observations))
-            each[name] = enrich(own, begun, view)
+            emulator = _turned_to(own, emulator, view.observations, fit)
+            done = enrich(own, replace(start, observations=view.observations, emulator=emulator), view)
+        emulator = done.emulator
+        each[name] = CheckRun(*(getattr(done, key) for key in CheckRun._fields))
     return replace(
         start,
-        emulator=fit(context, oracle.observations),
+        emulator=_turned_to(context, emulator, oracle.observations, fit),
         converged=all(own.converged for own in each.values()),
-        warnings=[f"{name}: {text}" for name, own in each.items() for text in own.warnings],
-        misfits=[f"{name}: {text}" for name, own in each.items() for text in own.misfits],
-        handovers=list(each.values())[-1].handovers,
+        details={"calls_by_purpose": dict(Counter(oracle.observations.purpose.tolist()))},
+        checks=each,
     )
 
 

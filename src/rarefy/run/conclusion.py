@@ -9,6 +9,7 @@ from rarefy.arrays import Array, Record
 from rarefy.core.observations import Observations
 from rarefy.core.parts import SelfTesting
 from rarefy.core.problem import Context
+from rarefy.core.purpose import REUSES
 from rarefy.enrichment import Learned
 from rarefy.estimators import Estimate
 from rarefy.evaluation import Evaluator
@@ -20,7 +21,7 @@ from rarefy.findings.regions import failure_regions
 from rarefy.result import UNCOVERED, CheckResult, Result, plain
 from rarefy.run.config import Config
 from rarefy.study import Study
-from rarefy.surrogates.emulator import Emulator
+from rarefy.surrogates.emulator import Emulator, unforeseen_crashes
 
 
 def conclude(
@@ -47,8 +48,12 @@ def conclude(
         shares, found = _findings(learned.emulator, learned.observations, estimate.failures)
         found |= _elements(study, learned.emulator, estimate.failures)
         importance, details = shares if importance is None else importance, found | details
-        if interval is not None and np.isnan(learned.observations.g).any():
-            interval, warning = _allow_for_crashes(interval, context, learned.observations, estimate, rng)
+        # A few crashes that count as failures, or as safe, where the outputs say otherwise: how far they
+        # reach is as unknown as what a crash means under `bound`.
+        calls = learned.observations
+        calls = replace(calls, g=np.where(unforeseen_crashes(learned.emulator, calls), np.nan, calls.g))
+        if interval is not None and np.isnan(calls.g).any():
+            interval, warning = _allow_for_crashes(interval, context, calls, estimate, rng)
             warnings.append(warning)
     if learned.emulator is not None and estimate.covers == "sampling":
         warnings.append(
@@ -70,6 +75,7 @@ def conclude(
         new_calls=evaluator.new_calls,
         failed_calls=evaluator.failed_calls,
         repeated_calls=evaluator.repeated_calls,
+        reused_calls=learned.observations.count(*REUSES),
         converged=stopped and not misfits,
         warnings=warnings,
         importance={}
@@ -86,7 +92,7 @@ def with_checks(study: Study, whole: Result, each: Mapping[str, Result], learned
     checks, warnings = {}, list(whole.warnings)
     for name, own in each.items():
         details = {key: value for key, value in own.details.items() if key not in of_the_run}
-        entry = vars(replace(own, details=details, history=[]))
+        entry = vars(replace(own, details=details, history=own.history if name in learned.checks else []))
         checks[name] = CheckResult(**entry, target_beta=study.checks[name].target_beta)
         warnings += [f"{name}: {warning}" for warning in own.warnings if warning not in whole.warnings]
     converged = whole.converged and all(check.converged for check in checks.values())
@@ -94,7 +100,7 @@ def with_checks(study: Study, whole: Result, each: Mapping[str, Result], learned
 
 
 def _elements(study: Study, emulator: Emulator, failures: Array | None) -> Record:
-    if failures is None or not emulator.outputs:
+    if failures is None or not emulator.layout.names:
         return {}
     shares = element_shares(study, emulator.layout, emulator.output_means, failures)
     return {"elements": shares} if shares else {}
@@ -115,9 +121,9 @@ def _findings(emulator: Emulator, seen: Observations, failures: Array | None) ->
         return None, {}
     problem = emulator.problem
     found: Record = {"regions": failure_regions(emulator.mean, problem, failures)}
-    if len(emulator.outputs) > 1:
+    if len(emulator.layout.names) > 1 and not any(emulator.layout.sizes):
         found["modes"] = mode_shares(
-            problem, emulator.outputs, failures, emulator.output_means(failures), seen
+            problem, emulator.layout.names, failures, emulator.output_means(failures), seen
         )
     gradients = failure_gradients(emulator.mean, problem.inputs, failures)
     if not len(gradients):

@@ -49,7 +49,7 @@ class Estimation:
             return self._on_model(at_once)
         if not at_once:
             return self._each_on_surrogate()
-        estimate = self._run(self.context, self._surrogate_target(emulator), self.rng)
+        estimate = self._run(self.context, self._surrogate_target(emulator, self.learned), self.rng)
         return self._verified(estimate, emulator, None, self.config.settings.verify)
 
     def _on_model(self, at_once: bool) -> Estimate:
@@ -82,7 +82,9 @@ class Estimation:
         for done, (name, emulator) in enumerate(emulators.items()):
             with named(name):
                 estimate = self._run(
-                    self.checks[name][0], self._surrogate_target(emulator), deepcopy(self.rng)
+                    self.checks[name][0],
+                    self._surrogate_target(emulator, self.checks[name][1]),
+                    deepcopy(self.rng),
                 )
                 each[name] = self._verified(estimate, emulator, name, (verifying + done) // len(emulators))
 
@@ -100,12 +102,14 @@ class Estimation:
         estimate: Estimate = ESTIMATORS[options.kind].run(options, context, target, rng)
         return estimate
 
-    def _target(self, g: LimitStateFn, remaining: Callable[[], int]) -> Target:
+    def _target(
+        self, g: LimitStateFn, remaining: Callable[[], int], learned: Learned | None = None
+    ) -> Target:
         accepts = ESTIMATORS[self.config.estimator.kind].accepts
-        handed = tuple(each for each in self.learned.handovers if type(each) in accepts)
+        handed = tuple(each for each in (learned or self.learned).handovers if type(each) in accepts)
         return Target(g, remaining, self.learned.population, handovers=handed)
 
-    def _surrogate_target(self, emulator: Emulator) -> Target:
+    def _surrogate_target(self, emulator: Emulator, learned: Learned) -> Target:
         """A surrogate's evaluations are not model calls, but they too must come to an end."""
         left = _SURROGATE_EVALUATIONS
 
@@ -114,7 +118,7 @@ class Estimation:
             left -= len(u)
             return emulator.mean(u)
 
-        return replace(self._target(g, lambda: left), emulator=emulator)
+        return replace(self._target(g, lambda: left, learned), emulator=emulator)
 
     def _verified(self, estimate: Estimate, emulator: Emulator, check: str | None, wanted: int) -> Estimate:
         calls = min(wanted, self.evaluator.remaining)

@@ -19,7 +19,7 @@ from rarefy.core.oracle import Oracle
 from rarefy.core.problem import Context, Problem
 from rarefy.core.progress import Progress
 from rarefy.core.purpose import Purpose
-from rarefy.core.training import training_sets
+from rarefy.core.training import signed_crashes, training_sets
 from rarefy.designs import DESIGNS
 from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
@@ -30,12 +30,16 @@ from rarefy.result import Result
 from rarefy.run.checks import as_checks, enrich_in_turn
 from rarefy.run.conclusion import conclude, with_checks
 from rarefy.run.config import Config
+from rarefy.run.earlier_calls import worth_learning
 from rarefy.run.estimation import Estimation
+from rarefy.run.free_formula import sampling_instead
 from rarefy.run.registry import accepted
 from rarefy.study import Study
-from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, output_names
+from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, unforeseen_crashes
 
 logger = logging.getLogger(__name__)
+
+_DESIGN_WITH_GRADIENTS = 8  # give each input's curvature, and are tested before more are paid for
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,8 @@ class Run:
 
     @property
     def context(self) -> Context:
-        problem = Problem(self.study, by_output=Feature.CLASSIFIER not in self.config.surrogate.provides())
+        offers = self.config.surrogate.provides()
+        problem = Problem(self.study, Feature.CLASSIFIER not in offers, Feature.ENSEMBLE in offers)
         return Context(problem, self._settings(0), self.progress, accepted(self.config.parts))
 
     @property
@@ -124,9 +129,30 @@ def evaluate(run: Run, points: Array) -> Observations:
         if (given := evaluator.given()) is not None:
             return given
         parts = (run.config.surrogate, run.config.enrichment)
-        gradients = run.study.limit_state.gradient and any(part.uses_gradients for part in parts)
-        calls = evaluator.observe(points[: evaluator.remaining], Purpose.DESIGN, gradients)
-        return evaluator.test_gradients(calls)[0] if gradients else calls
+        if (
+            run.study.limit_state.gradient
+            and not run.study.checks
+            and any(part.uses_gradients for part in parts)
+        ):
+            calls = evaluator.observe(
+                points[: min(_DESIGN_WITH_GRADIENTS, evaluator.remaining)], Purpose.DESIGN, True
+            )
+            calls, points = evaluator.test_gradients(calls)[0], points[len(calls) :]
+            if calls.has_gradients and _chooses_its_calls(run):
+                points = points[:0]
+        else:
+            calls = Observations.empty(run.study.dimension)
+        if _chooses_its_calls(run):
+            calls += worth_learning(evaluator, run.study.inputs, run.rng("earlier calls"))
+            points = points[calls.count(Purpose.REUSED) :]
+        if len(points := points[: evaluator.remaining]):
+            calls += evaluator.observe(points, Purpose.DESIGN)
+        return calls
+
+
+def _chooses_its_calls(run: Run) -> bool:
+    """The design only starts the run off, so stored calls or a few gradients can stand in for it."""
+    return Feature.REUSES in run.config.enrichment.provides()
 
 
 def reduce(run: Run, observations: Observations) -> Reduction | None:
@@ -163,6 +189,20 @@ def enrich(
 
 
 def estimate_pf(run: Run, learned: Learned) -> Result:
+    """By the run's estimator or, for a formula that has defeated the surrogate, by sampling it."""
+    result = _estimate(run, learned)
+    if not (config := sampling_instead(run.study, run.config, result)):
+        return result
+    sampled = _estimate(
+        replace(run, config=config), Learned(learned.observations, None, learned.population, learned.pool)
+    )
+    ended = {"ended_by": f"{config.estimator.kind} on the formula"}
+    return replace(
+        sampled, details=sampled.details | ended, importance=sampled.importance or result.importance
+    )
+
+
+def _estimate(run: Run, learned: Learned) -> Result:
     """Run the estimator on the surrogate, or on the true model where there is none."""
     study, config, context, rng = run.study, run.config, run.context, run.rng("estimator")
     checks = as_checks(study, context, learned, partial(_fit, run)) if study.checks else {}
@@ -188,7 +228,9 @@ def estimate_pf(run: Run, learned: Learned) -> Result:
 def _refit(
     config: Config, context: Context, data: Observations, previous: Emulator | None, rng: np.random.Generator
 ) -> Emulator:
-    if previous and previous.outputs != output_names(training_sets(context.problem, data)):
+    if previous and previous.layout.names:  # a crash of the sign that the outputs foresaw brings no news
+        data = data[~signed_crashes(data) | unforeseen_crashes(previous, data)]
+    if previous and previous.layout != training_sets(context.problem, data)[0].layout:
         previous = None
     reduction = fit_reduction(config.reduction, context, data, rng, previous.reduction if previous else None)
     return fit_emulator(config.surrogate, context, data, reduction, rng, previous)

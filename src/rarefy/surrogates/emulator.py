@@ -1,19 +1,19 @@
 """The emulator: a reducer and a surrogate for each learned quantity, put together into g."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rarefy.arrays import Array, Record
+from rarefy.arrays import Array, Mask, Record
 from rarefy.core.layout import Layout
 from rarefy.core.observations import Observations
 from rarefy.core.options import PartOptions
 from rarefy.core.posterior import Prediction
 from rarefy.core.problem import Context, Problem
-from rarefy.core.training import Training, training_sets
+from rarefy.core.training import signed_crashes, training_sets
 from rarefy.reduction import REDUCERS, Reducer
 from rarefy.surrogates import SURROGATES, Surrogate
+from rarefy.surrogates.vector.process import VectorProcess
 
 _REACH = 8.0  # standard deviations, beyond which an output is taken as certain
 _BISECTIONS = 7
@@ -40,7 +40,8 @@ class Emulator:
     """Predicts g. With named outputs it predicts each and applies the formula, which keeps its kinks exact.
 
     Attributes:
-        outputs: the names of the learned outputs; empty when the one surrogate learns g itself.
+        outputs: the label of each surrogate's output; empty when the one surrogate predicts g itself.
+        layout: the columns of `output_means`; empty when no output is learned.
     """
 
     problem: Problem
@@ -48,19 +49,27 @@ class Emulator:
     reduction: Reduction
     surrogates: tuple[Surrogate, ...]
     outputs: tuple[str, ...] = ()
+    layout: Layout = field(default_factory=Layout)
 
     @property
-    def layout(self) -> Layout:
-        """The columns of `output_means`."""
-        return Layout(self.outputs, (None,) * len(self.outputs))
+    def joint(self) -> VectorProcess | None:
+        """The surrogate of all outputs together, where there is one. It applies the formula itself."""
+        return first if isinstance(first := self.surrogates[0], VectorProcess) else None
+
+    def of(self, problem: Problem) -> "Emulator":
+        """The same surrogates of the outputs, for another of the study's checks."""
+        surrogates = (self.joint.of(problem.event),) if self.joint else self.surrogates
+        return replace(self, problem=problem, surrogates=surrogates)
 
     def mean(self, u: Array) -> Array:
         """g (n,) at the points u (n, d)."""
         if not self.outputs:
             return self.surrogates[0].mean(u)
-        return self.problem.combine(self.outputs, self.output_means(u), self.problem.inputs.to_physical(u))
+        return self.problem.combine(self.layout, self.output_means(u), self.problem.inputs.to_physical(u))
 
     def output_means(self, u: Array) -> Array:
+        if self.joint:
+            return self.joint.output_means(u)
         return np.column_stack([surrogate.mean(u) for surrogate in self.surrogates])
 
     def predict(self, u: Array) -> Prediction:
@@ -74,14 +83,14 @@ class Emulator:
         each = [surrogate.predict(u) for surrogate in self.surrogates]
         mean, std = np.column_stack([p.mean for p in each]), np.column_stack([p.std for p in each])
         x = self.problem.inputs.to_physical(u)
-        g = self.problem.combine(self.outputs, mean, x)
+        g = self.problem.combine(self.layout, mean, x)
         if not std.any():
             return Prediction(g, np.zeros(len(u))), np.zeros_like(mean)
         side = np.where(g > 0, 1.0, -1.0)
 
         def left(move: Array) -> Array:
             """What is left of |g| once the outputs have moved by so many deviations."""
-            return side * self.problem.combine(self.outputs, mean + move * std, x)
+            return side * self.problem.combine(self.layout, mean + move * std, x)
 
         # The step is wide, so that a mode which does not govern yet but is uncertain is seen too.
         pull = np.zeros_like(mean)
@@ -104,6 +113,7 @@ class Emulator:
         return {
             "kind": self.kind,
             "outputs": list(self.outputs),
+            "layout": [list(self.layout.names), list(self.layout.sizes)],
             "reduction": self.reduction.to_record(),
             "surrogates": [surrogate.to_record() for surrogate in self.surrogates],
         }
@@ -114,7 +124,9 @@ class Emulator:
         part = SURROGATES[record["kind"]]
         pairs = zip(record["surrogates"], reduction.reducers, strict=True)
         surrogates = tuple(part.load(each, problem, reducer) for each, reducer in pairs)
-        return cls(problem, record["kind"], reduction, surrogates, tuple(record["outputs"]))
+        outputs = tuple(record["outputs"])
+        layout = Layout(*map(tuple, record["layout"])) if "layout" in record else Layout.of_numbers(outputs)
+        return cls(problem, record["kind"], reduction, surrogates, outputs, layout)
 
 
 def fit_reduction(
@@ -148,8 +160,13 @@ def fit_emulator(
         part.run(options, context, each, reducer, rng, start)
         for each, reducer, start in zip(sets, reduction.reducers, starts, strict=True)
     ]
-    return Emulator(context.problem, options.kind, reduction, tuple(surrogates), output_names(sets))
+    outputs = tuple(each.output for each in sets if each.output is not None)
+    return Emulator(context.problem, options.kind, reduction, tuple(surrogates), outputs, sets[0].layout)
 
 
-def output_names(sets: Sequence[Training]) -> tuple[str, ...]:
-    return tuple(each.output for each in sets if each.output is not None)
+def unforeseen_crashes(emulator: Emulator, observations: Observations) -> Mask:
+    """Of the failed calls that count as failure or as safety, those of which the outputs say otherwise."""
+    crashed = signed_crashes(observations) & bool(emulator.layout.names)
+    if crashed.any():
+        crashed[crashed] = (emulator.mean(observations.u[crashed]) <= 0) != (observations.g[crashed] <= 0)
+    return crashed

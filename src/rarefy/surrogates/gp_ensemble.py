@@ -3,6 +3,8 @@
 - `smooth`: squared exponential over the inputs.
 - `rough`: Matern 5/2, with a further part along the leading gradients of `smooth`.
 - `sign`: a classifier, which joins once calls aimed at the limit state stop landing near g = 0.
+
+Many outputs are learned together instead, by `vector.process`.
 """
 
 from collections.abc import Callable
@@ -23,13 +25,14 @@ from rarefy.reduction.planes import Planes, is_difference
 from rarefy.reduction.subspace import Subspace
 from rarefy.study import Inputs
 from rarefy.surrogates import SurrogatePart
-from rarefy.surrogates.ensemble.ensemble import Ensemble
+from rarefy.surrogates.ensemble.ensemble import CONSTANT, RESTART_GROWTH, Ensemble, labels_of, wideness
 from rarefy.surrogates.ensemble.kernel import Structure
 from rarefy.surrogates.ensemble.member import Member
 from rarefy.surrogates.ensemble.record import TrackRecord
+from rarefy.surrogates.vector.fitting import fit_process, load_process
+from rarefy.surrogates.vector.process import VectorProcess
 
 MOST_POINTS = 700
-_RESTART_GROWTH = 1.6
 _SIGN_TESTS = 16
 
 
@@ -43,17 +46,14 @@ class Options(PartOptions):
         return {Feature.DESIGN}
 
 
-def load(record: Record, problem: Problem, reducer: Reducer) -> Ensemble:
+def load(record: Record, problem: Problem, reducer: Reducer) -> Ensemble | VectorProcess:
+    if "layout" in record:
+        return load_process(record, problem, reducer)
     records = {name: TrackRecord(rows) for name, rows in record["records"].items()}
     bare = Ensemble(problem.inputs, reducer, **{**record, "members": {}, "records": records})
     points = bare.points(bare.u)
     members = {name: Member.load(each, problem.inputs, points) for name, each in record["members"].items()}
     return replace(bare, members=members)
-
-
-def wideness(u: Array) -> Array:
-    """Zero for a point at which failure is plausible, and growing with the distance beyond."""
-    return np.maximum(np.linalg.norm(u, axis=1) / np.hypot(np.sqrt(u.shape[1]) + 2.5, 5.5) - 1, 0) ** 2
 
 
 @one_thread()
@@ -63,7 +63,17 @@ def fit(
     training: Training,
     reducer: Reducer,
     rng: np.random.Generator,
-    previous: Ensemble | None = None,
+    previous: Ensemble | VectorProcess | None = None,
+) -> Ensemble | VectorProcess:
+    if training.outputs is not None:
+        return fit_process(
+            context, training, reducer, previous if isinstance(previous, VectorProcess) else None
+        )
+    return _fit_members(context, training, reducer, previous if isinstance(previous, Ensemble) else None)
+
+
+def _fit_members(
+    context: Context, training: Training, reducer: Reducer, previous: Ensemble | None
 ) -> Ensemble:
     from rarefy.numerics.learning.gp_numerics import device_for
     from rarefy.surrogates.ensemble.classification import fit_classifier
@@ -78,12 +88,9 @@ def fit(
         return bare
 
     points, earlier = bare.points(u), previous.members if previous else {}
-    numbered = [str(column) for column in range(points.features.shape[1])]
-    labels = tuple(reducer.labels if isinstance(reducer, Subspace) else numbered)
+    labels = labels_of(inputs, reducer, u)
     restarted = previous.restarted if previous else 0
-    restart = n >= _RESTART_GROWTH * restarted or any(
-        m.structure.features != labels for m in earlier.values()
-    )
+    restart = n >= RESTART_GROWTH * restarted or any(m.structure.features != labels for m in earlier.values())
     data, steps = Data(points, y, wideness(u), bare.is_margin), 25 if n < 250 else 12
 
     def regression(name: str, directions: Array) -> Member:
@@ -138,6 +145,9 @@ def _tested(previous: Ensemble | None, training: Training) -> dict[str, TrackRec
     tests = previous.seen + np.flatnonzero(np.isin(training.purpose[previous.seen :], TESTS))
     if not len(tests):
         return previous.records
+    if not previous.members:
+        passed = len(previous.records.get(CONSTANT, ())) + len(tests)
+        return {CONSTANT: TrackRecord(np.zeros((passed, 3)))}
     points, y = previous.points(training.u[tests]), training.y[tests]
     return {
         name: previous.records.get(name, TrackRecord.empty()).extended(member, points, y)
@@ -159,7 +169,10 @@ def _misses_zero(training: Training) -> bool:
     aimed = training.y[np.isin(training.purpose, AIMED)]
     if len(aimed) < _SIGN_TESTS or min((training.y <= 0).sum(), (training.y > 0).sum()) < 4:
         return False
-    latest, design = aimed[-_SIGN_TESTS:], training.y[training.purpose == Purpose.DESIGN]
+    latest, design = (
+        aimed[-_SIGN_TESTS:],
+        training.y[np.isin(training.purpose, (Purpose.DESIGN, Purpose.REUSED))],
+    )
     failing = training.y[training.y <= 0]
     scatter = np.subtract(*np.quantile(design, [0.75, 0.25]))
     return bool(

@@ -1,7 +1,6 @@
 """An emulator of Gaussian-process ensembles, read as a probability of failure at each point."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -9,6 +8,9 @@ from rarefy.arrays import Array
 from rarefy.core.posterior import Posterior, Prediction
 from rarefy.surrogates.emulator import Emulator
 from rarefy.surrogates.ensemble.ensemble import Ensemble
+from rarefy.surrogates.gp_ensemble import MOST_POINTS
+from rarefy.surrogates.vector.fitting import most_points
+from rarefy.surrogates.vector.process import VectorProcess
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class EmulatorPosterior(Posterior):
 
     @property
     def ensembles(self) -> tuple[Ensemble, ...]:
-        return cast(tuple[Ensemble, ...], self.emulator.surrogates)
+        return tuple(each for each in self.emulator.surrogates if isinstance(each, Ensemble))
 
     @property
     def dimension(self) -> int:
@@ -25,19 +27,50 @@ class EmulatorPosterior(Posterior):
 
     @property
     def is_constant(self) -> bool:
-        return not any(ensemble.members for ensemble in self.ensembles)
+        """Outputs that have not varied still leave a formula that may, through the inputs that it reads."""
+        if not self.emulator.layout.names:
+            return not self.ensembles[0].members
+        varied = (
+            np.ptp(self._joint.outputs, axis=0).any()
+            if self._joint
+            else any(e.members for e in self.ensembles)
+        )
+        return not (varied or np.ptp(self.mean(self.calls)))
+
+    @property
+    def _joint(self) -> VectorProcess | None:
+        return self.emulator.joint
+
+    @property
+    def calls(self) -> Array:
+        """(n, d) the points that it has learned from."""
+        return self._joint.surface.basis.u if self._joint else self.ensembles[0].u
+
+    @property
+    def cost(self) -> float:
+        return self._joint.cost if self._joint else sum(each.cost for each in self.ensembles)
 
     @property
     def is_classifier(self) -> bool:
         return any(ensemble.leader == "sign" for ensemble in self.ensembles)
 
     @property
-    def has_modes(self) -> bool:
-        return bool(self.emulator.outputs)
+    def capacity(self) -> int:
+        return most_points(self.dimension) if self._joint else MOST_POINTS
+
+    @property
+    def learns_gradients(self) -> bool:
+        return not self._joint
+
+    @property
+    def modes(self) -> int:
+        return self.emulator.layout.width
 
     @property
     def tests(self) -> int:
-        return min((each.record.window for each in self.ensembles if each.members), default=0)
+        if self._joint:
+            return self._joint.tests
+        return min(each.tests for each in [each for each in self.ensembles if each.members] or self.ensembles)
 
     def predict(self, u: Array) -> Prediction:
         return self.emulator.predict(u)
@@ -47,6 +80,8 @@ class EmulatorPosterior(Posterior):
 
     def correlation(self, u: Array) -> Array:
         """(m, m) between the errors in g at the points u (m, d). The outputs' errors are independent."""
+        if self._joint:
+            return self._joint.correlation(u)
         if not self.emulator.outputs:
             return self.ensembles[0].correlation(u)
         shares = self.emulator.predict_with_shares(u)[1]
@@ -59,6 +94,11 @@ class EmulatorPosterior(Posterior):
                 )
         np.fill_diagonal(total, 1.0)
         return total
+
+    def quick(self) -> "EmulatorPosterior":
+        if not self._joint:
+            return self
+        return EmulatorPosterior(replace(self.emulator, surrogates=(replace(self._joint, quick=True),)))
 
     def rival(self) -> "EmulatorPosterior | None":
         """That of the members that predicted almost as well as the leaders."""

@@ -1,7 +1,6 @@
 """The surrogate as an MLflow pyfunc model. Logged models name this module, so it must keep its place."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -41,8 +40,8 @@ class SurrogateModel:
                 "distribution's range, so the surrogate knows nothing of it."
             )
         columns = _columns(self._emulator, u)
-        for name, check in problem.checks.items() if self._emulator.outputs else ():
-            own = _columns(replace(self._emulator, problem=check), u)
+        for name, check in problem.checks.items() if self._emulator.layout.names else ():
+            own = _columns(self._emulator.of(check), u)
             columns |= {f"{name}.{key}": column for key, column in own.items()}
         index = model_input.index if isinstance(model_input, pd.DataFrame) else None
         return pd.DataFrame(columns, index=index)

@@ -6,7 +6,7 @@ from rarefy.arrays import Array
 from rarefy.core.oracle import Oracle
 from rarefy.core.posterior import Posterior
 from rarefy.core.problem import Context
-from rarefy.core.purpose import DIFFERENCES
+from rarefy.core.purpose import DIFFERENCES, REUSES
 from rarefy.core.threads import one_thread
 from rarefy.enrichment.auto.move import Assessment, Called
 from rarefy.enrichment.auto.policy import POLICY
@@ -31,7 +31,7 @@ class Assessor:
             return Assessment(posterior, Sample(u, none, none, None), margin, u, tolerance, (np.inf,))
         widths = [each["half_width"] for each in self.history]
         near = bool(widths) and widths[-1] < POLICY.near_tolerances * tolerance
-        sample = explore(posterior, self._seeds(oracle, rng), rng, scout=near or posterior.has_modes)
+        sample = explore(posterior, self._seeds(oracle, rng), rng, scout=near or posterior.modes > 0)
         self._failures = sample.failures(POLICY.kept_failures, rng)
         margin = margin_of(posterior, sample, rng, fine=near)
         uncertainty = uncertainty_of(posterior, sample, margin)
@@ -40,7 +40,7 @@ class Assessor:
         self._narrow_rounds = self._narrow_rounds + 1 if half_width <= tolerance else 0
         self.history.append(
             {
-                "calls": len(oracle.observations),
+                "calls": len(oracle.observations) - oracle.observations.count(*REUSES),
                 "pf": sample.pf,
                 "pf_low": low,
                 "pf_high": high,
@@ -49,7 +49,7 @@ class Assessor:
             }
         )
         self._context.progress.estimate(sample.pf)
-        rounds = (*widths, half_width), self._narrow_rounds, self._tested_pf
+        rounds = (*widths, half_width), self._narrow_rounds, self._tested_pf, uncertainty.reach(0.0)
         return Assessment(posterior, sample, margin, self._failures, tolerance, *rounds)
 
     def note(self, made: Called, now: Assessment) -> None:

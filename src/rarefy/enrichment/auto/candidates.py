@@ -70,7 +70,9 @@ class Candidates:
             return np.asarray(coordinates(inputs, u)[space] @ slope + offset)
 
         samples, levels = POLICY.candidate_samples, POLICY.candidate_levels
-        run = subset_simulation(plane, inputs.dimension, rng, samples=samples, max_levels=levels)
+        run = subset_simulation(
+            plane, inputs.dimension, rng, samples=samples, max_levels=levels, exploring=True
+        )
         if not run.reached:
             return Candidate(0.0, run.last_level[:0])
         return Candidate(run.pf, rng.permutation(run.last_level)[: POLICY.describing_points])

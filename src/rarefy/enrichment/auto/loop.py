@@ -13,6 +13,7 @@ from rarefy.enrichment.auto.move import Called, Interrupted, Stop, first_due
 from rarefy.enrichment.auto.moves import moves_in_order
 from rarefy.enrichment.auto.outcome import GIVES, outcome
 from rarefy.enrichment.auto.region_search import RegionSearch
+from rarefy.enrichment.auto.replay import replayed
 from rarefy.reduction.planes import Planes
 from rarefy.surrogates.posterior import EmulatorPosterior
 
@@ -23,7 +24,7 @@ class Options(PartOptions):
     region_search: bool = True
 
     def provides(self) -> set[Feature]:
-        return {Feature.CHECKS}
+        return {Feature.RESUMES, Feature.REUSES}
 
     def needs(self) -> set[Feature]:
         return {Feature.ENSEMBLE}
@@ -39,9 +40,11 @@ def enrich(
 ) -> Learned:
     assert start.emulator is not None
     posterior = EmulatorPosterior(start.emulator)
+    if not posterior.tests and oracle.observations.count(Purpose.REUSED):
+        posterior = EmulatorPosterior(replayed(context.problem, oracle.observations, refit, rng))
     differences = Differences(context.problem.inputs, oracle, Planes in context.accepted)
     search = RegionSearch.start(differences, options.region_search, rng)
-    assessor, moves = Assessor(context, search), moves_in_order(search)
+    assessor, moves = Assessor(context, search), moves_in_order(context, search)
     while True:
         now, first = assessor.assess(posterior, oracle, rng), len(oracle.observations)
         try:

@@ -25,6 +25,7 @@ class Assessment:
         half_widths: relative to Pf, of the 95% interval in each round so far.
         narrow_rounds: the latest rounds in a row in which that met the tolerance.
         tested_pf: Pf when calls were last aimed at the limit state of a narrow posterior.
+        reach: the surrogate's part in the interval of log Pf.
     """
 
     posterior: Posterior
@@ -35,6 +36,7 @@ class Assessment:
     half_widths: tuple[float, ...]
     narrow_rounds: int = 0
     tested_pf: float = 0.0
+    reach: float | None = None
 
     @property
     def half_width(self) -> float:
@@ -60,6 +62,7 @@ class End(StrEnum):
     SAMPLED = "importance sampling on the model"
     SAMPLING_CUT = "importance sampling on the model, cut short"
     SUBSET = "subset simulation on the model"
+    SUBSET_MET = "subset simulation on the model, to the tolerance"
     BUDGET = "max_calls"
     CRASHES = "failed calls"
     CONSTANT = "constant response"
@@ -67,8 +70,11 @@ class End(StrEnum):
 
 @dataclass(frozen=True)
 class Stop:
+    """`more_calls` is about what the tolerance would still take, where that can be told."""
+
     reason: End
     handovers: tuple[Handover, ...] = ()
+    more_calls: float | None = None
 
 
 class Move(Protocol):

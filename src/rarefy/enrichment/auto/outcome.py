@@ -26,6 +26,7 @@ _WARNINGS = {
     End.SAMPLED: f"{_SAMPLED}, with the surrogate as a guide.",
     End.SAMPLING_CUT: f"{_SAMPLED}. The tolerance was not met; raise max_calls to narrow the interval.",
     End.SUBSET: f"{_SAMPLED}, by subset simulation. Raise max_calls to narrow the interval.",
+    End.SUBSET_MET: f"{_SAMPLED}, by subset simulation.",
     End.BUDGET: "max_calls ran out before the tolerance was met. Raise it to narrow the interval.",
     End.CRASHES: (
         "Most of the latest calls near the limit state gave no number, so the run stopped. Mend the model, "
@@ -51,8 +52,24 @@ def outcome(
     learned = replace(start, observations=observations, emulator=emulator, history=history)
     handovers: tuple[Handover, ...] = (*stop.handovers, FailurePoints(now.failures))
     warnings = [_WARNINGS[end]] if end in _WARNINGS else []
-    converged = end in (End.LEARNED, End.NO_FAILURE, End.SAMPLED)
+    converged = end in (End.LEARNED, End.NO_FAILURE, End.SAMPLED, End.SUBSET_MET)
     details: Record = {"ended_by": str(end), "calls_by_purpose": dict(Counter(observations.purpose.tolist()))}
+    if stop.more_calls:
+        details["calls_for_tolerance"] = total = int(
+            float(f"{len(observations) + POLICY.forecast_room * stop.more_calls:.2g}")
+        )
+        warnings.append(
+            f"The tolerance would take about {total:,} calls. A larger max_calls goes on from these."
+        )
+    if (
+        end in (End.SAMPLING_CUT, End.SUBSET, End.BUDGET)
+        and not posterior.modes
+        and posterior.dimension > POLICY.few_inputs
+    ):
+        warnings.append(
+            "If the response is the worst of many, such as of all bars or time steps, return the whole "
+            "vector and take its max in the formula. That may save most of the calls."
+        )
     if end is End.CONSTANT:
         return replace(learned, converged=False, warnings=warnings, details=details, handovers=handovers)
 
@@ -68,6 +85,7 @@ def outcome(
     if search.found_one and power < POLICY.least_power:
         converged = searched = False  # where one mode was hidden, a blind search vouches for no others
     if not searched:
+        converged = converged and end is not End.SAMPLED
         warnings.append(
             "The search for other failure regions is not complete, and the upper bound allows for one."
         )
@@ -78,5 +96,5 @@ def outcome(
             "output guards against that."
         )
     unseen = 0.0 if searched else half_spaces.largest_unseen(posterior, observations)
-    handovers += (SearchOutcome(converged, unseen),)
+    handovers += (SearchOutcome(converged, unseen, now.reach if end is End.LEARNED else None),)
     return replace(learned, converged=converged, warnings=warnings, details=details, handovers=handovers)

@@ -106,6 +106,10 @@ class Policy:
     remote_plane: float = 1.15  # room for curvature
     most_bending: float = 1.5  # more would dismiss no plane at all
     remote_share: float = 0.01  # of the probability that matters; a tangent plane can be that far off
+    same_mode: float = (
+        0.8  # the cosine between five slopes and the surrogate's, which chance gives once in 35
+    )
+    left_to_learning: int = 3  # a smooth output is learned from so many; a jump fails the next probe again
     group_tests: int = 48  # find about three inputs among hundreds
     just_beyond: float = 1.3  # the distance that matters, where a region still reaches within it
     candidate_share: float = 0.03  # of Pf; a smaller region lies within the interval's floor
@@ -123,6 +127,9 @@ class Policy:
     inputs_a_paused_call: int = 20  # and more among many inputs
     short_pause: int = 4  # after a surprise that a known plane explains
     plane_misfit: float = 0.01  # a plane this close to a call is that call's mode
+    few_modes: int = 3  # planes, after which another must be expected to pay
+    rough_misfit: float = 0.1  # of a plane whose mode is a little curved
+    explained_share: float = 0.25  # of the latest calls; with less, there are over a dozen modes
     calls_on_exact_plane: int = 4  # fewer can be its own base point and neighbours
     gradient_budget: float = 0.5  # of all calls, so that some are left to learn from
     most_gradients: int = 10  # the directions that an importance density can hold
@@ -144,7 +151,7 @@ class Policy:
     classifier_distrust: float = 2  # a classifier is more in doubt than it knows
     sampling_overrun: int = 2  # times the planned calls, which show that the surrogate was wrong
     sampling_retry: float = 1.3  # growth of the tests before the next try
-    sampling_aim: float = 0.96  # of the tolerance; the rest is for the final integral
+    sampling_aim: float = 0.94  # of the tolerance; the rest is for the final integral
     proposal_points: int = 20_000  # far more than the calls drawn from them,
     proposal_numbers: int = 4_000_000  # within 32 MB
     proposal_widening: float = 1.4  # for a surrogate that is too sure of itself
@@ -156,6 +163,27 @@ class Policy:
     spare_levels: int = 2  # the surrogate's Pf may be a hundred times too high
     subset_levels: tuple[int, int] = (6, 10)  # whatever that Pf is
     most_subset_samples: int = 100_000  # a level, for memory
+
+    # Sampling in rounds. The margin's mass is about the deviation of one call's estimate, over Pf
+    blurred_margin: float = 0.5  # above it, learning seldom reaches 5% before sampling would
+    sharp_margin: float = 0.25  # below it, the surrogate has had a breakthrough, and can finish by itself
+    wide_margin: float = 1.5  # the surrogate's error is then a third of g's scatter or more
+    patience_before_rounds: int = 60  # calls beyond 2 d, by which all that is smooth has been learned,
+    most_extra_patience: int = 100  # or beyond d and this, among many inputs
+    round_growth: float = 0.25  # of the calls so far; a smaller round would not change the surrogate
+    least_rounds_calls: int = 100  # fewer may hold none of the large errors
+    rounds_freedom: float = 20  # of the variance, which a few large errors carry
+    pool_widening: float = 1.4  # with the integral's own, as wide as the widest part of the proposal
+    proposal_parts: tuple[tuple[float, float], ...] = ((1.1, 0.8), (1.6, 0.2))  # widenings, and their shares
+    subset_variance: float = 22  # times the square of the levels: that of one call in subset simulation
+    forecast_room: float = 1.3  # a forecast of calls rests on a rough variance
+
+    # Calls of earlier runs
+    first_replayed: int = 20  # a design's worth, which nothing could have predicted,
+    replayed_one_in: int = 6  # or this share of many
+    replay_growth: float = 1.25  # of each batch; the errors of the last are like those of the final fit
+    in_doubt: float = 2.5  # the U value within which a run's own calls fall
+    reused_count_as_one: int = 4  # for the size of a round: few new calls may be all that is missing
 
 
 POLICY = Policy()

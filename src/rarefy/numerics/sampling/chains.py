@@ -28,6 +28,7 @@ class AdaptiveMove:
 
     scale: float = 0.6
     spread: Array = field(default_factory=lambda: np.ones(1))
+    exploring: bool = False
     steps: int = 0
     proposed: int = 0
     accepted: int = 0
@@ -42,10 +43,11 @@ class AdaptiveMove:
 
         An input's spread is 1 unless the seeds are clearly narrower in it. Steps that followed their chance
         scatter would be longest where the seeds lie farthest out, draw the chains inwards, and bias Pf low.
+        They do so when `exploring`, where the region is wanted and its probability is not.
         """
         (m, d), variance = seeds.shape, seeds.var(axis=0)
         freedom = max(len(np.unique(seeds[:, 0])) / 2 - 1, 1)  # halved, since seeds share their chains
-        narrow = freedom * variance < chdtri(freedom, 1 - _FALSE_NARROWING / d)
+        narrow = self.exploring | (freedom * variance < chdtri(freedom, 1 - _FALSE_NARROWING / d))
         self.spread = np.where(narrow, np.sqrt((m * variance + _PRIOR_SEEDS) / (m + _PRIOR_SEEDS)), 1.0)
         self.steps = self.proposed = self.accepted = 0
 

@@ -53,6 +53,7 @@ def subset_simulation(
     level_probability: float = 0.1,
     max_calls: int = 10**9,
     max_levels: int = 40,
+    exploring: bool = False,
 ) -> SubsetRun:
     """P[g <= 0] from `samples` points a level, in at most `max_calls` evaluations of g."""
     rng = np.random.Generator(np.random.SFC64(rng.integers(2**63)))  # the fastest source of normals
@@ -72,7 +73,7 @@ def subset_simulation(
 
     u = rng.standard_normal((samples, dimension))
     points = Generation.independent(u, counted(u) if samples else np.empty(0))
-    move, probability = AdaptiveMove(), 1.0
+    move, probability = AdaptiveMove(exploring=exploring), 1.0
     step: StepFn = draw
     levels: list[Level] = []
     stopped_by: Stop | None = None

@@ -48,12 +48,20 @@ class Mixture:
         rest = rng.standard_normal((n, d))
         rest -= (rest @ self.basis) @ self.basis.T
         u = inside @ self.basis.T + self.shift + self.spread * rest
+        return u, self._log_weights(u, inside, rest)
+
+    def log_weights(self, u: Array) -> Array:
+        inside = u @ self.basis
+        return self._log_weights(u, inside, (u - inside @ self.basis.T - self.shift) / self.spread)
+
+    def _log_weights(self, u: Array, inside: Array, rest: Array) -> Array:
+        d, r = self.basis.shape
         log_density = -0.5 * np.einsum("ij,ij->i", rest, rest) - (d - r) * np.log(self.spread)
         if r:
             whitened = (inside[None] - self.means[:, None]) @ np.linalg.inv(self.factors).transpose(0, 2, 1)
             scales = np.log(self.shares) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
             log_density += logsumexp(scales[:, None] - 0.5 * (whitened**2).sum(axis=2), axis=0)
-        return u, -0.5 * np.einsum("ij,ij->i", u, u) - log_density
+        return np.asarray(-0.5 * np.einsum("ij,ij->i", u, u) - log_density)
 
 
 def fit_mixture(points: Array, effective: float, basis: Array, rng: np.random.Generator) -> Mixture:

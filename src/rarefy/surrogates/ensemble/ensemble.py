@@ -15,8 +15,32 @@ from rarefy.surrogates.ensemble.kernel import Points
 from rarefy.surrogates.ensemble.member import Member
 from rarefy.surrogates.ensemble.record import TrackRecord
 
+CONSTANT = "constant"  # the record of tests that were passed while y had not varied
+RESTART_GROWTH = 1.6  # of the calls, after which the hyperparameters are also sought afresh
+
 _CLEARLY_WORSE = 0.5  # in the mean log density of a test
 _BLOCK = 2**16  # numbers in a block of cross-covariances, which then stays in cache
+
+
+def points_of(inputs: Inputs, reducer: Reducer, u: Array) -> Points:
+    v, z = coordinates(inputs, u)
+    if isinstance(reducer, Subspace):
+        features = reducer.features(v, z)
+    else:
+        features = reducer.transform(u) if reducer.dimension < u.shape[1] else u[:, :0]
+    return Points(v, z, features, features)
+
+
+def labels_of(inputs: Inputs, reducer: Reducer, u: Array) -> tuple[str, ...]:
+    """Names by which a kernel knows the reducer's features again after a refit."""
+    if isinstance(reducer, Subspace):
+        return tuple(reducer.labels)
+    return tuple(map(str, range(points_of(inputs, reducer, u[:1]).features.shape[1])))
+
+
+def wideness(u: Array) -> Array:
+    """Zero for a point at which failure is plausible, and growing with the distance beyond."""
+    return np.maximum(np.linalg.norm(u, axis=1) / np.hypot(np.sqrt(u.shape[1]) + 2.5, 5.5) - 1, 0) ** 2
 
 
 @dataclass(frozen=True)
@@ -42,16 +66,22 @@ class Ensemble:
     leader: str = "smooth"
 
     def points(self, u: Array) -> Points:
-        v, z = coordinates(self.inputs, u)
-        if isinstance(self.reducer, Subspace):
-            features = self.reducer.features(v, z)
-        else:
-            features = self.reducer.transform(u) if self.reducer.dimension < u.shape[1] else u[:, :0]
-        return Points(v, z, features, features)
+        return points_of(self.inputs, self.reducer, u)
 
     @property
     def record(self) -> TrackRecord:
         return self.records.get(self.leader, TrackRecord.empty())
+
+    @property
+    def tests(self) -> int:
+        """The calls on which the scale of its errors rests."""
+        return (self.record if self.members else self.records.get(CONSTANT, self.record)).window
+
+    @property
+    def cost(self) -> float:
+        """Operations in one prediction, roughly."""
+        n, d = self.u.shape
+        return n * (n + 6 * d + 200) + 400 * d
 
     @property
     def inflation(self) -> float:

@@ -49,10 +49,13 @@ class MemberModel(gpytorch.models.ExactGP):
     def forward(self, x: torch.Tensor) -> gpytorch.distributions.MultivariateNormal:
         return gpytorch.distributions.MultivariateNormal(self.mean_module(x), self.covar_module(x))
 
-    def negative_log_likelihood(self, y: torch.Tensor, noise: torch.Tensor) -> tuple[float, torch.Tensor]:
+    def negative_log_likelihood(
+        self, y: torch.Tensor, noise: torch.Tensor, draws: int = 1
+    ) -> tuple[float, torch.Tensor]:
         """Its value, and a tensor with the same gradient (Rasmussen and Williams, eq. 5.9).
 
-        That gradient needs no pass back through the Cholesky factor, which would triple the cost.
+        That gradient needs no pass back through the Cholesky factor, which would triple the cost. The
+        columns of a y (n, k) count together as so many independent `draws` of the process.
         """
         (x,) = self.train_inputs
         prior = self.covar_module.forward(x, x)
@@ -62,6 +65,12 @@ class MemberModel(gpytorch.models.ExactGP):
             if broken:
                 return np.inf, covariance.sum()
             inverse = torch.cholesky_inverse(factor)
+            if y.ndim > 1:
+                weights, k = inverse @ y, y.shape[1]
+                value = draws * float(0.5 * (y * weights).sum() / k + factor.diagonal().log().sum())
+                sensitivity = 0.5 * draws * (inverse - weights @ weights.T / k)
+                with torch.enable_grad():
+                    return value, (sensitivity * covariance).sum()
             weights = torch.cholesky_solve(y[:, None], factor)[:, 0]
             value = float(0.5 * y @ weights + factor.diagonal().log().sum())
             sensitivity = 0.5 * (inverse - torch.outer(weights, weights))
@@ -76,6 +85,7 @@ def most_probable(
     start: dict[str, Array],
     steps: int,
     device: torch.device,
+    draws: int = 1,
 ) -> tuple[dict[str, Array], float]:
     """The hyperparameters after so many L-BFGS steps from `start`, and their negative log posterior."""
     model = MemberModel(torch.as_tensor(np.hstack(points), device=device), structure, priors).to(device)
@@ -91,7 +101,7 @@ def most_probable(
         with torch.no_grad():
             flat.copy_(torch.as_tensor(values))
         y, noise, jacobian = observe(model.covar_module.theta())
-        value, surrogate = model.negative_log_likelihood(y, noise)
+        value, surrogate = model.negative_log_likelihood(y, noise, draws)
         t = (values - mean) / spread
         value += float(np.where(heavy, 2.5 * np.log1p(t * t / 4), t * t / 2).sum())
         value -= float(torch.as_tensor(jacobian).detach())

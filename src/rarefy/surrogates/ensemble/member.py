@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dtrtri
 
 from rarefy.arrays import Array, Record
 from rarefy.study import Inputs
@@ -24,6 +25,15 @@ def factorise(covariance: Array, noise: Array) -> Array:
         except np.linalg.LinAlgError:
             continue
     return np.asarray(np.linalg.cholesky(covariance + np.diag(noise + 0.01 * np.diag(covariance))))
+
+
+def inverse_factor(covariance: Array, noise: Array) -> Array:
+    return np.asfortranarray(dtrtri(factorise(covariance, noise), lower=1)[0])
+
+
+def whitened(inverse: Array, cross: Array) -> Array:
+    """(n, m): the calls' inverse Cholesky factor times their covariance `cross` (m, n) with m points."""
+    return np.asarray(dtrmm(1.0, inverse, cross.T, lower=1))
 
 
 @dataclass(frozen=True)

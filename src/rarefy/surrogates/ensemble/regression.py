@@ -1,6 +1,7 @@
 """Fitting a member to the values of y, with the warp and the noise in the likelihood."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -30,7 +31,15 @@ class Data:
     is_margin: bool
 
 
-def starting_values(structure: Structure, previous: Member | None) -> dict[str, Array]:
+class Fitted(Protocol):
+    @property
+    def structure(self) -> Structure: ...
+
+    @property
+    def theta(self) -> dict[str, Array]: ...
+
+
+def starting_values(structure: Structure, previous: Fitted | None) -> dict[str, Array]:
     """The previous hyperparameters, matched by label, and the prior's centre for the rest."""
     theta = {name: np.full(prior.size, float(prior.mean)) for name, prior in structure.priors.items()}
     if previous is None:

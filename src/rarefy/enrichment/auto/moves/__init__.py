@@ -1,5 +1,6 @@
 """The moves of `auto`, one a file. Each owns its counters."""
 
+from rarefy.core.problem import Context
 from rarefy.enrichment.auto.move import Move
 from rarefy.enrichment.auto.moves.check_depth import CheckDepth
 from rarefy.enrichment.auto.moves.converge import Converge
@@ -7,6 +8,7 @@ from rarefy.enrichment.auto.moves.give_up import GiveUp
 from rarefy.enrichment.auto.moves.measure_gradient import MeasureGradient
 from rarefy.enrichment.auto.moves.probe_doubtful import ProbeDoubtful
 from rarefy.enrichment.auto.moves.refine import Refine
+from rarefy.enrichment.auto.moves.sample_in_rounds import SampleInRounds
 from rarefy.enrichment.auto.moves.sample_model import SampleModel
 from rarefy.enrichment.auto.moves.search_regions import SearchRegions
 from rarefy.enrichment.auto.moves.seek_variation import SeekVariation
@@ -15,17 +17,19 @@ from rarefy.enrichment.auto.moves.trace_failure import TraceFailure
 from rarefy.enrichment.auto.region_search import RegionSearch
 
 
-def moves_in_order(search: RegionSearch) -> list[Move]:
+def moves_in_order(context: Context, search: RegionSearch) -> list[Move]:
     gradient = MeasureGradient(search.differences)
-    sampling = SampleModel(search, last_looks=[ProbeDoubtful(search)])
+    rounds = SampleInRounds(context, search)
+    sampling = SampleModel(search, last_looks=[ProbeDoubtful(search)], yields_to=rounds.is_due)
     return [
         SeekVariation(search.half_spaces),
-        GiveUp(),
+        GiveUp(rounds.at_the_end),
         TraceFailure(search, on_new_mode=gradient.hasten),
         SpotCheck(),
-        SearchRegions(search, sampling_is_due=sampling.is_due),
+        SearchRegions(search, sampling_is_due=sampling.is_due, needless=rounds.replaces_search),
         Converge(last_looks=[ProbeDoubtful(search), CheckDepth()]),
         sampling,
         gradient,
+        rounds,
         Refine(),
     ]

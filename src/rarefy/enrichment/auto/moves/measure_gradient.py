@@ -44,6 +44,8 @@ class MeasureGradient(Move):
 
     def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
         differences, d, ordinary = self.differences, now.posterior.dimension, ordinary_calls(oracle)
+        if not now.posterior.learns_gradients:
+            return None
         if (
             not _is_stalled(now, oracle)
             or ordinary < self.due
@@ -52,6 +54,12 @@ class MeasureGradient(Move):
         ):
             return None
         if d <= POLICY.few_inputs and not self._planes_are_exact():
+            return None
+        if (
+            len(differences.planes) >= POLICY.few_modes
+            and d > POLICY.few_inputs
+            and not self._planes_explain_much()
+        ):
             return None
         row = max(self.surprises[-POLICY.latest_surprises :])[1]
         self.surprises = []
@@ -67,12 +75,19 @@ class MeasureGradient(Move):
             self.due += POLICY.pause * self.refusals
         return Called()
 
-    def _explained(self, rows: Indices) -> Mask:
+    def _planes_explain_much(self) -> bool:
+        """If they do not, the modes are many, and one more plane would gain less than its d calls."""
+        rows = np.flatnonzero(np.isin(self.differences.oracle.observations.purpose, TESTS))[
+            -POLICY.patience :
+        ]
+        return bool(self._explained(rows, POLICY.rough_misfit).any(axis=1).mean() > POLICY.explained_share)
+
+    def _explained(self, rows: Indices, within: float = POLICY.plane_misfit) -> Mask:
         """(n, k): which planes give these calls' g."""
         planes, calls = self.differences.planes, self.differences.oracle.observations
         values = planes.values(*coordinates(self.differences.inputs, calls.u[rows]))
         misfit = np.abs(values - calls.g[rows, None]) / np.linalg.norm(planes.slopes, axis=2)[:, None]
-        return np.asarray((misfit < POLICY.plane_misfit).any(axis=0))
+        return np.asarray((misfit < within).any(axis=0))
 
     def _planes_are_exact(self) -> bool:
         """With few inputs, gradients help only where g is made of planes."""

@@ -12,7 +12,9 @@ from rarefy.enrichment.auto.selection import choose
 class Refine(Move):
     def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
         narrow = now.posterior.tests >= POLICY.least_tests and now.half_width <= now.tolerance
-        learned_from = ordinary_calls(oracle) - oracle.observations.count(Purpose.PROBE)
+        reused = oracle.observations.count(Purpose.REUSED)
+        own = ordinary_calls(oracle) - oracle.observations.count(Purpose.PROBE) - reused
+        learned_from = own + reused // POLICY.reused_count_as_one
         wanted = learned_from // (POLICY.calls_a_point_if_narrow if narrow else POLICY.calls_a_point)
         count = min(max(wanted, POLICY.least_round, oracle.batch), oracle.remaining)
         ask(oracle, choose(now.posterior, now.margin, count, oracle.observations), Purpose.ENRICHMENT)

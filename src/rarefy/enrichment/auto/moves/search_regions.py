@@ -15,10 +15,11 @@ from rarefy.enrichment.auto.region_search import RegionSearch
 class SearchRegions(Move):
     search: RegionSearch
     sampling_is_due: Callable[[Assessment, Oracle], bool]
+    needless: Callable[[Assessment, Oracle], bool] = lambda *_: False
 
     def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
         search, posterior, pf = self.search, now.posterior, now.sample.pf
-        if posterior.tests < POLICY.least_tests:
+        if posterior.tests < POLICY.least_tests or self.needless(now, oracle):
             return None
         if now.half_width >= POLICY.search_width.at(now.tolerance) and not self.sampling_is_due(now, oracle):
             return None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr
 
 from rarefy.arrays import Array
+from rarefy.core.differences import slopes, unit_rows
 from rarefy.core.oracle import Oracle
 from rarefy.core.posterior import Posterior
 from rarefy.core.purpose import Purpose
@@ -22,6 +23,7 @@ class Finding(Enum):
     REMOTE = auto()  # too far away to matter
     PLANE = auto()  # its gradient has been measured
     NEARBY = auto()  # near enough for the surrogate to learn it from the calls made
+    KNOWN = auto()  # a mode that the surrogate has, and misjudged so far out
     UNEXPLAINED = auto()
 
 
@@ -40,6 +42,7 @@ class TraceFailure(Move):
     on_new_mode: Callable[[], None]
     suspects: list[int] = field(default_factory=list)
     tracing: bool = False
+    left_to_learning: int = 0
 
     def review(self, posterior: Posterior, oracle: Oracle, first: int) -> None:
         calls, own, self.tracing = oracle.observations, self.tracing, False
@@ -55,22 +58,34 @@ class TraceFailure(Move):
             return None
         search, calls, self.tracing = self.search, oracle.observations, True
         row = min(self.suspects, key=lambda each: float(np.linalg.norm(calls.u[each])))
-        finding = self.trace(calls.u[row], float(calls.g[row]), distance_that_matters(now.sample.pf), rng)
+        finding = self.trace(
+            calls.u[row], float(calls.g[row]), distance_that_matters(now.sample.pf), rng, now.posterior
+        )
         self.suspects = []
         if finding is Finding.REMOTE:
             search.draw_back(calls.u[row])
         elif finding is Finding.UNEXPLAINED:
             search.unexplained_at = now.sample.pf
             search.setbacks += 1
-        elif search.allowed < POLICY.most_probes:
+        elif finding is not Finding.KNOWN and search.allowed < POLICY.most_probes:
             search.allowed += POLICY.probes // 2
         if finding is Finding.PLANE:
             search.found_one = True
             self.on_new_mode()
         return Called(rounds_kept=0)
 
-    def trace(self, u: Array, g: float, distance: float, rng: np.random.Generator) -> Finding:
-        """Look into the failing call u (d,). A region beyond `distance` from the origin does not matter."""
+    def trace(
+        self,
+        u: Array,
+        g: float,
+        distance: float,
+        rng: np.random.Generator,
+        posterior: Posterior | None = None,
+    ) -> Finding:
+        """Look into the failing call u (d,). A region beyond `distance` from the origin does not matter.
+
+        No gradient is bought for what the `posterior` would soon learn from the calls.
+        """
         differences, d = self.search.differences, len(u)
         inner, point, value = self._bisect(u, g, distance)
         radius, few = float(np.linalg.norm(point)), d <= POLICY.few_inputs
@@ -89,6 +104,11 @@ class TraceFailure(Move):
             length = np.sqrt((changes[1:] ** 2).sum() / chdtri(len(changes) - 1, POLICY.length_confidence))
             if abs(value - radial * radius) > POLICY.remote_plane * self._bending(point) * distance * length:
                 return Finding.REMOTE
+        if posterior and not few and _alike(changes[1:], slopes(posterior.mean, point[None])[0] @ others.T):
+            return Finding.KNOWN
+        if posterior and not posterior.learns_gradients and self.left_to_learning < POLICY.left_to_learning:
+            self.left_to_learning += 1
+            return Finding.NEARBY
         if not differences.affordable:
             return Finding.UNEXPLAINED
         differences.gradient(point, value, rng)
@@ -134,3 +154,8 @@ class TraceFailure(Move):
         if reach < POLICY.just_beyond * distance or len(v) <= POLICY.few_inputs:
             return Finding.NEARBY
         return Finding.REMOTE if np.count_nonzero(v) <= POLICY.very_few_inputs else Finding.UNEXPLAINED
+
+
+def _alike(measured: Array, predicted: Array) -> bool:
+    first, second = unit_rows(np.array([measured, predicted]))
+    return bool(first @ second > POLICY.same_mode)

@@ -1,0 +1,96 @@
+"""Where learning is slow, draw each round's calls as an importance sample, so that they also measure Pf."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rarefy.core.oracle import Oracle
+from rarefy.core.problem import Context
+from rarefy.core.purpose import Purpose
+from rarefy.designs.population import Population
+from rarefy.enrichment.auto.move import Assessment, Called, End, Move, Stop, ask, ordinary_calls
+from rarefy.enrichment.auto.policy import POLICY
+from rarefy.enrichment.auto.region_search import RegionSearch
+from rarefy.enrichment.auto.rounds import Proposal, Rounds
+from rarefy.estimators import Target, subset
+from rarefy.estimators.handovers import SampledAnswer
+from rarefy.numerics.sampling.genealogy import Reading
+
+
+@dataclass
+class SampleInRounds(Move):
+    """The surrogate learns from these calls as from any, and guides the next round the better for it."""
+
+    context: Context
+    search: RegionSearch
+    rounds: Rounds = field(default_factory=Rounds)
+
+    def is_due(self, now: Assessment, oracle: Oracle) -> bool:
+        d = now.posterior.dimension
+        if d <= POLICY.few_inputs or now.sample.density is None or not now.sample.pf:
+            return False
+        if self.rounds:
+            return now.margin.mass > POLICY.sharp_margin
+        patience = min(2 * d, d + POLICY.most_extra_patience) + POLICY.patience_before_rounds
+        return now.margin.mass > POLICY.blurred_margin and ordinary_calls(oracle) >= patience
+
+    def replaces_search(self, now: Assessment, oracle: Oracle) -> bool:
+        """A surrogate that holds little safe cannot be surprised by a probe, and its proposal reaches far."""
+        return self.is_due(now, oracle) and now.margin.mass > POLICY.wide_margin
+
+    def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
+        if not self.is_due(now, oracle):
+            return None
+        self.search.complete |= self.replaces_search(now, oracle)
+        if (
+            self.search.complete
+            and self.rounds.calls >= POLICY.least_rounds_calls
+            and self.rounds.half_width <= now.tolerance
+        ):
+            return Stop(End.SAMPLED, (_answer(self.rounds.reading),))
+        proposal = Proposal.of(now.posterior, now.failures, rng)
+        levels = max(-np.log10(proposal.pool.pf), 1.0)
+        useless = proposal.variance > POLICY.subset_variance * levels**2
+        if useless and oracle.remaining >= max(POLICY.least_subset_calls, self.rounds.calls):
+            return self._by_subset(oracle, rng)
+        missing = self.rounds.calls_for(now.tolerance) - self.rounds.calls if self.rounds else np.inf
+        count = max(
+            min(POLICY.round_growth * ordinary_calls(oracle), missing), POLICY.least_sample, oracle.batch
+        )
+        rows = proposal.draw(min(int(count), oracle.remaining), rng)
+        distinct, place = np.unique(rows, return_inverse=True)
+        self.rounds.add(proposal, rows, ask(oracle, proposal.pool.u[distinct], Purpose.AUDIT)[place])
+        return Called(at_limit_state=True)
+
+    def at_the_end(self, now: Assessment, oracle: Oracle) -> Stop | None:
+        """The answer when the budget is spent, unless the surrogate has since become sharp."""
+        rounds = self.rounds
+        if rounds.calls < POLICY.least_rounds_calls or not self.is_due(now, oracle):
+            return None
+        if self.search.complete and rounds.half_width <= now.tolerance:
+            return Stop(End.SAMPLED, (_answer(rounds.reading),))
+        return Stop(
+            End.SAMPLING_CUT, (_answer(rounds.reading),), rounds.calls_for(now.tolerance) - rounds.calls
+        )
+
+    def _by_subset(self, oracle: Oracle, rng: np.random.Generator) -> Stop:
+        first, tolerance = len(oracle.observations), self.context.settings.tolerance
+        target = Target(
+            lambda u: ask(oracle, u, Purpose.SUBSET),
+            lambda: oracle.remaining,
+            Population(0, 1, self.context.problem.dimension),
+        )
+        found = subset.estimate(subset.Options(kind="subset"), self.context, target, rng)
+        assert found.interval is not None
+        low, high = found.interval
+        more = (
+            (len(oracle.observations) - first) * (((high - low) / (2 * found.pf * tolerance)) ** 2 - 1)
+            if found.pf
+            else None
+        )
+        answer = (SampledAnswer(found.pf, low, high),)
+        return Stop(End.SUBSET_MET, answer) if found.converged else Stop(End.SUBSET, answer, more)
+
+
+def _answer(reading: Reading) -> SampledAnswer:
+    return SampledAnswer(reading.pf, *reading.interval)
