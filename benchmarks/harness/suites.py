@@ -21,9 +21,10 @@ DEFAULT_SUITES = ("papers", "public", "hard", "edge")
 _FOLDERS = {
     "real_vectors": "real/vectors",
     "real_gradients": "real/gradients",
+    "inputs_variations": "inputs/variations",
     "real_variations_vectors": "real_variations/vectors",
 }
-_HOMES = (*DEFAULT_SUITES, "variations", "outputs", "large", "real", "real_variations", *_FOLDERS)
+_HOMES = (*DEFAULT_SUITES, "variations", "outputs", "large", "real", "real_variations", "inputs", *_FOLDERS)
 SUITES = (*_HOMES, "published")
 
 # The calls that each problem's source paper reports for its own method.

@@ -200,7 +200,12 @@ def _omits_surrogate(result: Result) -> bool:
 
 
 def leading(shares: dict[str, float], most: int = 5) -> str:
-    ranked = sorted(shares.items(), key=lambda item: -item[1])[:most]
+    """The largest shares, with the terms of a field as one."""
+    whole: dict[str, float] = {}
+    for label, share in shares.items():
+        name = label.partition(".term[")[0]
+        whole[name] = whole.get(name, 0.0) + share
+    ranked = sorted(whole.items(), key=lambda item: -item[1])[:most]
     return ", ".join(f"{name} {share:.0%}" for name, share in ranked)
 
 

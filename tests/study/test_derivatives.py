@@ -9,7 +9,11 @@ FIELD = {"grid": {"x": [0, 1, 4], "y": [0, 1, 3]}, "correlation": "exponential",
 VARIABLES = {"p": NORMAL, "q": NORMAL | {"size": 4}}
 SIZES = {"a": None, "s": 4, "t": 4, "long": 6}
 EACH = [
-    *(f"sum({name}(s*q/4)) + {name}(a/2)" for name in operations.ELEMENTWISE),
+    *(
+        f"sum({name}(s*q/4)) + {name}(a/2)"
+        for name in operations.ELEMENTWISE
+        if operations.FUNCTIONS[name] == (1, 1)
+    ),
     *(f"{name}(s*q) + {name}(a)" for name in operations.REDUCTIONS),
     *(f"sum(w*{name}(s, t, a, q, 1.1))" for name in operations.EXTREMES),
     *(

@@ -184,7 +184,7 @@ FAULTS = [
     ({"length": 0}, "positive length"),
     ({"length": 0.002}, "all but independent"),
     ({"lenght": 1}, "Did you mean 'length'"),
-    ({"grid": {"y": [0, 1, 5]}}, "grid.x: A list is needed"),
+    ({"grid": {}}, "grid.x: A list is needed"),
     ({"grid": {"x": [1, 0, 5]}}, "does not rise"),
     ({"grid": {"x": [0, 1, 1e12]}}, "over 262,144 points"),
     ({"grid": dict.fromkeys("xy", (0, 9, 128)), "terms": None, "variance": 0.999}, "over 1,220 terms"),
@@ -206,5 +206,5 @@ def test_refused(changes, message):
 
 @pytest.mark.parametrize("name", ["k", "k[0]", "k.term[0]"])
 def test_a_field_cannot_be_correlated_with_another_input(name):
-    with pytest.raises(StudyError, match="belongs to a field"):
+    with pytest.raises(StudyError, match=r"k\S* (is|belongs to) a field"):
         load_study(study_of().to_mapping() | {"correlation": [["a", name, 0.5]]})

@@ -95,7 +95,7 @@ def german(name):
 )
 def test_tables_give_the_study_that_is_written_out(load, change):
     study = load(*change)
-    assert study.to_mapping() == WRITTEN_OUT
+    assert study.to_mapping() | study.inputs.to_mapping() == WRITTEN_OUT  # but for the units
     assert study.fingerprint == load_study(WRITTEN_OUT).fingerprint
 
 
@@ -219,7 +219,7 @@ FAULTS = [
         for first in ("<9", "#DIV/0!", "about 9")
         for head, row in (("t\n", ""), ("specimen,t\nA,", "B,"))
     ),
-    ("inputs.csv", "lognormal", "Deterministic", "Put it under constants"),
+    ("inputs.csv", "lognormal", "Deterministic", "A deterministic variable has no scatter"),
     ("tests.csv", "", "1\n" * 3_000_000, "over 5,000,000 bytes"),
 ]
 

@@ -146,7 +146,7 @@ FAULTS = [
     ("weibull", {"mean": 3, "std": 1, "lower": 1}, "use shift"),
     ("normal", {"data": DATA[:4]}, "5 or more"),
     ("normal", {"data": [2] * 9}, "not all equal"),
-    ("normal", {"data": DATA, "sd": 1}, "decide std"),
+    ("normal", {"data": DATA, "mean": 1}, "decide mean"),
     ("normal", {"data": DATA, "truncate": [0, 5]}, "measurement 9 is not inside"),
     ("normal", {"data": DATA, "column": "a"}, "belongs to a file"),
     ("lognormal", {"data": [0, *DATA]}, "measurement 0 is not inside"),

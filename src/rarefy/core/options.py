@@ -58,6 +58,7 @@ class PartOptions(Strict):
 
     kind: str
     uses_gradients: ClassVar[bool] = False  # the model's own, which are then tested, at three calls
+    differentiates: ClassVar[bool] = False  # it takes slopes of g, which a discrete input does not have
 
     def provides(self) -> set[Feature]:
         """What this part offers to the others."""

@@ -1,5 +1,7 @@
 """The origin and one step along each axis: the d + 1 points of a forward-difference gradient."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -14,6 +16,7 @@ from rarefy.numerics.design_point.differences import STEP
 class Options(PartOptions):
     """`step` is in standard deviations. The search for the design point takes it over."""
 
+    differentiates: ClassVar[bool] = True
     step: float = Field(default=STEP, ge=1e-8, le=1)
 
     def provides(self) -> set[Feature]:

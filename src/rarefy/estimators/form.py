@@ -29,12 +29,18 @@ def report(context: Context, analysis: Analysis, pf: float) -> Estimate:
     """The estimate of any method that rests on this design point."""
     problem, point = context.problem, analysis.point
     context.progress.estimate(pf)
+    order = [
+        f"Rosenblatt's transform took the inputs of the {each.spec['family']} copula in the order "
+        f"{', '.join(each.inputs)}. In another order, this method gives another Pf."
+        for each in problem.inputs.copulas
+        if each.maps
+    ]
     return Estimate(
         pf,
         None,
         analysis.converged,
-        warnings=analysis.warnings + doubts.about_failed_calls(analysis.calls.failed),
-        importance=sensitivity.importance_factors(problem.inputs, point.alpha),
+        warnings=analysis.warnings + doubts.about_failed_calls(analysis.calls.failed) + order,
+        importance=sensitivity.importance_factors(problem.inputs, point),
         history=[*history(analysis.search), {"calls": analysis.calls.made, "pf": pf}],
         details={
             **sensitivity.describe(problem, point),

@@ -86,7 +86,7 @@ def _mostly_safe(calls: Calls, nearest: DesignPoint, rng: np.random.Generator) -
 def described(found: Estimate, regions: Regions, context: Context) -> Estimate:
     """The estimate with what the design points add to it."""
     problem, points = context.problem, regions.points
-    each = [sensitivity.importance_factors(problem.inputs, point.alpha) for point in points]
+    each = [sensitivity.importance_factors(problem.inputs, point) for point in points]
     return replace(
         found,
         converged=found.converged and regions.complete,

@@ -49,7 +49,7 @@ def _screened(context: Context, given: ScreenedExpansion) -> Estimate:
         None,
         True,
         covers="sampling and surrogate",  # the search has checked the expansion, and gave its own warnings
-        importance=sensitivity.importance_factors(context.problem.inputs, point.alpha),
+        importance=sensitivity.importance_factors(context.problem.inputs, point),
         details={
             **sensitivity.describe(context.problem, point),
             "pf_important": pf_important,

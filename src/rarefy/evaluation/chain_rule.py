@@ -23,6 +23,7 @@ def slopes_by_u(study: Study, outcome: Outcome, u: Array, x: Array, worked: Mask
             by_x = _slopes_by_x(study, outcome, x)
             v = inputs.correlate(u)
             by_v = by_x * (inputs.from_normals(v + _STEP) - inputs.from_normals(v - _STEP)) / (2 * _STEP)
+            by_v[:, list(inputs.levels)] = 0.0
     except _Unusable as fault:
         if outcome.format > 1:  # gradients were not stored before
             _warn(study, str(fault))
@@ -30,6 +31,8 @@ def slopes_by_u(study: Study, outcome: Outcome, u: Array, x: Array, worked: Mask
     for _, column in np.argwhere(~np.isfinite(by_v) & worked[:, None])[:1]:
         _warn(study, f"The gradient by {inputs.labels[column]} is not finite")
     by_v[~(worked & np.isfinite(by_v).all(axis=1))] = np.nan
+    if not inputs.is_linear:
+        return np.reshape([own @ inputs.jacobian(point) for own, point in zip(by_v, u, strict=True)], u.shape)
     return np.asarray(by_v if inputs.cholesky is None else by_v @ inputs.cholesky)
 
 
@@ -44,6 +47,8 @@ def _slopes_by_x(study: Study, outcome: Outcome, x: Array) -> Array:
     given = {tuple(key.rpartition("/")[::2]): value for key, value in outcome.gradients.items()}
     for variable in study.inputs.variables:
         # One that the formula reads may not enter the model at all. If it does, the test will show it.
+        if variable.columns.start in study.inputs.levels:
+            continue  # a step has no slope
         if variable.name not in study.reads and not any(name == variable.name for _, name in given):
             raise _Unusable(f"The model's gradient lacks {variable.name}")
     for output, weights in by_output.items():

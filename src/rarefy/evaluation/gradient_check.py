@@ -51,8 +51,9 @@ def compare(inputs: Inputs, points: Observations, call: Callable[[Array], Observ
         at = points[np.array([row])]
         signs = rng.choice([-1.0, 1.0], inputs.dimension)
         if follows:
-            signs = np.where(_by_normals(inputs, points.gradients[row]) < 0, -1.0, 1.0)
+            signs = np.where(_by_normals(inputs, at.u[0], points.gradients[row]) < 0, -1.0, 1.0)
         direction = signs * rng.uniform(0.5, 1.5, len(signs)) / np.sqrt(len(signs))
+        direction[list(inputs.levels)] = 0.0
         lines = []
         for step in _STEPS:
             if line := _measure(inputs, at, step * direction, call):
@@ -73,21 +74,22 @@ def compare(inputs: Inputs, points: Observations, call: Callable[[Array], Observ
     return Finding(True, f"The gradient agrees with directional differences, to {worst:.1e} of its size")
 
 
-def _by_normals(inputs: Inputs, by_u: Array) -> Array:
-    return np.asarray(by_u if inputs.cholesky is None else np.linalg.solve(inputs.cholesky.T, by_u))
+def _by_normals(inputs: Inputs, u: Array, by_u: Array) -> Array:
+    jacobian = inputs.jacobian(u)
+    return np.asarray(by_u if jacobian is None else np.linalg.solve(jacobian.T, by_u))
 
 
 def _measure(
     inputs: Inputs, at: Observations, move: Array, call: Callable[[Array], Observations | None]
 ) -> _Line | None:
     """By the trapezoidal rule, which is exact for a quadratic. At a kink, the truth lies between its ends."""
-    step = inputs.decorrelate(move[None])
+    step = inputs.moves_in_u(at.u[0], move[None])
     if (there := call(at.u + step)) is None or not np.isfinite(there.g[0]):
         return None
     assert at.gradients is not None and there.gradients is not None
     ends = np.vstack([at.gradients, there.gradients])
     ends = ends[np.isfinite(ends).all(axis=1)]
-    changes, typical = ends @ step[0], np.linalg.norm(_by_normals(inputs, ends[0]) * move)
+    changes, typical = ends @ step[0], np.linalg.norm(_by_normals(inputs, at.u[0], ends[0]) * move)
     allowed = _TOLERANCE * max(typical, np.abs(changes).max()) + np.ptp(changes) / 2 + 1e-12 * abs(at.g[0])
     return _Line(move, float(there.g[0] - at.g[0]), float(changes.mean()), float(allowed))
 

@@ -83,7 +83,9 @@ def _in_terms_of(now: Field, then: Field, terms: Array) -> Array:
     inverse = np.linalg.pinv(modes)
     for row, each in enumerate(terms):
         with np.errstate(all="ignore"):
-            normals = now.marginal.to_normal(then.values(each).reshape(-1))
+            normals = now.to_normals(then.values(each)).reshape(-1) - (
+                0.0 if now.centre is None else now.centre
+            )
             if np.abs((own := normals @ inverse) @ modes - normals).max() <= _EXACT:
                 found[row] = own
     return found

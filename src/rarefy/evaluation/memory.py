@@ -58,7 +58,7 @@ class Memory:
         study = self._study
         variables = [v for v in study.inputs.variables if v.name in kept.columns]
         own = identity(study) | {
-            "variables": {v.name: v.spec if v.field else v.shape for v in variables},
+            "variables": {v.name: v.identity for v in variables},
             "constants": {name: np.asarray(value).tolist() for name, value in kept.constants.items()},
         }
         self._watched.check()

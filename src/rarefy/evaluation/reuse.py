@@ -55,4 +55,9 @@ def _with_others_drawn(inputs: Inputs, u: Array, received: Mask, rng: np.random.
     if inputs.cholesky is None:
         return np.where(received, u, drawn)
     rows = inputs.cholesky[received]
+    if not inputs.is_linear:
+        # Drawn as under Gaussian copulas, which is near enough for a point to learn from.
+        v = inputs.correlate(u)
+        drawn += (v[:, received] - drawn @ rows.T) @ np.linalg.solve(rows @ rows.T, rows)
+        return inputs.decorrelate(np.where(received, v, drawn @ inputs.cholesky.T))
     return np.asarray(drawn + (u - drawn) @ rows.T @ np.linalg.solve(rows @ rows.T, rows))

@@ -21,7 +21,7 @@ def fit_uncertainty(
     """The result's details and warnings on how far the fits' own uncertainty would move Pf."""
     inputs, high = study.inputs, estimate.interval[1] if estimate.interval else estimate.pf
     pf = estimate.pf or high
-    if not (0 < pf < 1 and any(variable.fit for variable in inputs.variables)):
+    if not (0 < pf < 1 and any(each.fit and not each.fit.is_predictive for each in inputs.variables)):
         return {}, []
     planes = _planes(estimate, rng)
     effect = fit_effect(inputs, pf, planes, _free_g(study, emulator), rng)
@@ -35,7 +35,8 @@ def fit_uncertainty(
         f"Pf {rests} on a fit to only {_leading(inputs, effect, pf)}, and leaves out the fit's own "
         f"uncertainty. With it, Pf {comes_to} {moved:.1e} (beta {-ndtri(moved):.1f})"
         f"{', and the target may not be met' if tips else ''}. "
-        "Add measurements, or state the parameters from wider experience."
+        "To include it, write `fit: predictive` beside the data. To lessen it, add measurements, or state "
+        "the parameters from wider experience."
     ]
 
 
@@ -45,7 +46,7 @@ def _leading(inputs: Inputs, effect: FitEffect, pf: float) -> str:
     return " and ".join(
         f"{len(each.fit.measurements)} measurements of {each.name}"
         for each in inputs.variables
-        if each.fit and effect.alone[each.name] >= min(most, np.sqrt(most * pf))
+        if each.fit and effect.alone.get(each.name, -1.0) >= min(most, np.sqrt(most * pf))
     )
 
 

@@ -13,7 +13,14 @@ def failure_gradients(g: LimitStateFn, inputs: Inputs, failures: Array) -> Array
     """Unit gradients (m, d) of g in the correlated normals, at some of the failure points."""
     d = inputs.dimension
     some = failures[: int(np.clip(min(2 * d, 100_000 // d), 60, 400))]
-    gradients = slopes(lambda v: g(inputs.decorrelate(v)), inputs.correlate(some))
+    gradients = slopes(
+        lambda moved: g(inputs.decorrelate(moved)), v := inputs.on_levels(inputs.correlate(some))
+    )
+    for column in inputs.levels:  # the secant between the neighbouring levels
+        up, down = (inputs.on_levels(v, way * (np.arange(d) == column)) for way in (1, -1))
+        gradients[:, column] = (g(inputs.decorrelate(up)) - g(inputs.decorrelate(down))) / (up - down)[
+            :, column
+        ]
     return unit_rows(gradients[gradients.any(axis=1)])
 
 

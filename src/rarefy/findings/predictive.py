@@ -51,7 +51,7 @@ def fit_effect(
         planes: their probabilities sum to `pf`. With none, each fit is taken to carry all of it.
         free_g: g (n,) at physical points (n, d), where that costs no call.
     """
-    fitted = [(each, fit_posterior(each.fit, rng)) for each in inputs.variables if each.fit]
+    fitted = [(v, fit_posterior(v.fit, rng)) for v in inputs.variables if v.fit and not v.fit.is_predictive]
     if planes:
         moved = np.sum([plane.pf * _factors(inputs, fitted, plane, rng) for plane in planes], axis=0)
     else:
@@ -98,7 +98,7 @@ def _factors(
     weights = np.exp(-logsumexp(np.outer(depth, beta * _STATIONS) - (beta * _STATIONS) ** 2 / 2, axis=1))
 
     v, centre = inputs.correlate(u), inputs.correlate(beta * plane.alpha[None])
-    pull = sensitivity.pull(inputs, plane.alpha)
+    pull = sensitivity.pull(inputs, plane.alpha, beta * plane.alpha)
     changes = np.array([_deeper(*each, v, centre, pull) for each in fitted])
     as_fitted, uncertain = (np.vstack([each, each.sum(axis=0)]) for each in changes.transpose(1, 0, 2))
     before, after = ((depth + each > beta) @ weights for each in (as_fitted, uncertain))

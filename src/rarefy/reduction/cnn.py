@@ -37,7 +37,8 @@ class Painter:
     resolution: int
 
     def __call__(self, u: Array) -> Pixels:
-        images = [np.tensordot(u[:, columns], modes, 1) for columns, modes in self._fields]
+        v = self.inputs.correlate(u)
+        images = [np.tensordot(v[:, columns], modes, 1) for columns, modes in self._fields]
         numbers = self.inputs.standardise(self.inputs.to_physical(u))[:, self._others]
         return merge(images, numbers, self.encoding)
 

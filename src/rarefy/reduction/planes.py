@@ -19,8 +19,11 @@ def is_difference(calls: Training | Observations) -> Mask:
 
 
 def coordinates(inputs: Inputs, u: Array) -> tuple[Array, Array]:
-    """The correlated standard normals v and the standardised physical inputs z, each (n, d)."""
-    v = inputs.correlate(u)
+    """The correlated standard normals v and the standardised physical inputs z, each (n, d).
+
+    A discrete input has one v for each level, since the model cannot tell the points of a level apart.
+    """
+    v = inputs.on_levels(inputs.correlate(u))
     return v, v if inputs.is_normal.all() else inputs.standardise(inputs.from_normals(v))
 
 

@@ -41,6 +41,10 @@ FIGURES = {
         "How much each input's scatter moves g where the system fails, as FORM's importance factors do. The "
         "shares sum to 100%."
     ),
+    "failing_fields.failing_fields": (
+        "Each field at the most likely way to fail or, where the method finds none, on average over the "
+        "failures. A further reading helps most where it lies far from its median."
+    ),
     "threshold.beta_against_threshold": (
         "What beta would be at another threshold. Run again with a new threshold before relying on it: the "
         "band is sampling error alone, and the calls were aimed at the study's own threshold."

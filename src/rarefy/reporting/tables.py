@@ -10,7 +10,8 @@ import numpy as np
 from rarefy.arrays import Array, Record
 from rarefy.result import Result
 from rarefy.study import Study, Variable
-from rarefy.study.variables import OPTIONS, bounds_of
+from rarefy.study.entries import LISTS, OPTIONS, REMARKS
+from rarefy.study.statements import bounds_of
 
 _MOMENTS = ("mean", "std", "cov")
 _CORRELATION = ("correlation", "smoothness", "length")
@@ -71,7 +72,8 @@ def input_tables(study: Study) -> list[Table]:
     if any(each.spec.get("truncate") and not each.field for each in inputs.variables):
         notes.append("Moments and fractiles are those after truncation.")
     pairs = [[a, b, number(rho)] for a, b, rho in inputs.to_mapping()["correlation"]]
-    notes += [] if pairs else ["The inputs are independent."]
+    notes += [copula.summary for copula in inputs.copulas]
+    notes += [] if pairs or inputs.copulas else ["The inputs are independent."]
     header = ["input", "distribution", "mean", "std", "5%", "95%"]
     constants = [
         [
@@ -83,10 +85,29 @@ def input_tables(study: Study) -> list[Table]:
     ]
     tables = [
         Table("Variables", header, rows, " ".join(notes), words=2, shown=60),
-        Table("Correlations", ["input", "input", "Pearson"], pairs, words=2),
+        _remarks(study),
+        Table("Correlations", ["input", "input", inputs.correlation_kind.capitalize()], pairs, words=2),
         Table("Constants", ["name", "value"], constants, words=2),
     ]
     return [table for table in tables if table.rows]
+
+
+def _remarks(study: Study) -> Table:
+    given = {each.name: each.remarks for each in study.inputs.variables}
+    given |= {name: own.remarks for name, own in study.inputs.fixed.items()}
+    keys = [key for key in (*REMARKS[1:], REMARKS[0]) if any(key in own for own in given.values())]
+    rows = [
+        [name, *(span(np.array(own[k]), 10) if k == "nominal" and k in own else own.get(k, "") for k in keys)]
+        for name, own in given.items()
+        if own
+    ]
+    return Table(
+        "What the variables are",
+        ["variable", *keys],
+        rows,
+        words=len(keys) + ("nominal" not in keys),
+        shown=60,
+    )
 
 
 def _family(variable: Variable, element: int) -> str:
@@ -94,7 +115,7 @@ def _family(variable: Variable, element: int) -> str:
     if variable.field:
         return "normal, the terms of a field"
     own = {
-        key: value[element] if isinstance(value, list) else value
+        key: value[element] if isinstance(value, list) and key not in LISTS else value
         for key, value in variable.spec.items()
         if key not in (*OPTIONS, *_MOMENTS)
     }
@@ -111,14 +132,17 @@ def _field(variable: Variable) -> str:
 
 
 def _marginal(variable: Variable, parameters: Record) -> str:
-    return ", ".join([variable.distribution, *_stated(parameters), *_truncation(variable)])
+    spec = variable.spec
+    extreme = [
+        f"the {key.replace('_', ' ')} {spec[key]}" for key in ("largest_of", "smallest_of") if key in spec
+    ]
+    fit = ["predictive"] * ("fit" in spec)
+    return ", ".join([variable.distribution, *fit, *_stated(parameters), *_truncation(variable), *extreme])
 
 
 def _stated(parameters: Record) -> list[str]:
-    return [
-        f"{key} {' by '.join(number(each, 10) for each in np.ravel(value).tolist())}"
-        for key, value in parameters.items()
-    ]
+    cells = {key: [number(each, 10) for each in np.ravel(own).tolist()] for key, own in parameters.items()}
+    return [f"{key} {(' / ' if key in LISTS else ' by ').join(own)}" for key, own in cells.items()]
 
 
 def _truncation(variable: Variable) -> list[str]:
@@ -131,7 +155,7 @@ def _truncation(variable: Variable) -> list[str]:
 
 def failure_points(study: Study, result: Result) -> Table | None:
     """A column for each point, and the inputs that lie farthest from their medians first."""
-    found = _points(result.details)
+    found = likely_points(result.details)
     if not found:
         return None
     inputs, points = study.inputs, found[:_MOST_POINTS]
@@ -186,7 +210,7 @@ def element_shares(result: Result) -> Table | None:
     return Table("Governing elements", ["element", "share of Pf"], rows, note, shown=10) if rows else None
 
 
-def _points(details: Record) -> list[Record]:
+def likely_points(details: Record) -> list[Record]:
     """Records of `point`, `beta` and perhaps `share`, however the method names them."""
     if details.get("regions"):
         return list(details["regions"])

@@ -14,7 +14,7 @@ from rarefy.errors import ModelError
 from rarefy.evaluation import Evaluator
 from rarefy.run.checks import check_margins
 from rarefy.run.stages import Run
-from rarefy.study import Study
+from rarefy.study import Inputs, Study
 from rarefy.study.as_model import as_model
 from rarefy.study.sheets import describe_account
 
@@ -44,9 +44,13 @@ def describe_inputs(study: Study) -> str:
         "  ".join(cell.ljust(widths[k]) if k < 2 else cell.rjust(widths[k]) for k, cell in enumerate(row))
         for row in rows
     ]
-    dependence = "independent" if inputs.cholesky is None else "correlated"
+    dependence = "independent" if inputs.cholesky is None else "dependent" if inputs.copulas else "correlated"
     head = f"{study.name}: {study.dimension} {dependence} inputs, a {study.limit_state.kind} limit state"
-    notes = [*_fits_and_fields(inputs.details), *(f"Warning: {each}" for each in inputs.warnings)]
+    notes = [
+        *_fits_and_fields(inputs.details),
+        *_other_kinds(inputs),
+        *(f"Warning: {each}" for each in inputs.warnings),
+    ]
     return "\n".join([head, "", *(line.rstrip() for line in table), *[""] * bool(notes), *notes])
 
 
@@ -54,8 +58,24 @@ def _fits_and_fields(details: Record) -> Iterator[str]:
     yield from _tables(details.get("tables", []))
     for name, fit in details.get("fits", {}).items():
         yield f"{name} is fitted to {fit['measurements']} measurements, at distance {fit['distance']:.2f}."
+        if fit.get("predictive"):
+            yield "Its row is the predictive distribution, which may have no finite mean or std."
     for name, field in details.get("fields", {}).items():
         yield f"The {field['terms']} terms of the field {name} hold {field['share']:.1%} of its variance."
+        if "readings" in field:
+            yield f"That is the variance which its {field['readings']} readings leave."
+
+
+def _other_kinds(inputs: Inputs) -> Iterator[str]:
+    for each in inputs.variables:
+        for key in each.spec.keys() & {"largest_of", "smallest_of"}:
+            yield f"{each.name} is the {key.replace('_', ' ')} {each.spec[key]:,} independent draws."
+    for name, own in inputs.fixed.items():
+        shown = ", ".join(f"{value:g}" for value in np.ravel(own.value)[:_ROWS_OF_A_VECTOR])
+        yield f"{name} is fixed at {shown}{', ...' * (np.size(own.value) > _ROWS_OF_A_VECTOR)}."
+    if inputs.correlation_kind != "pearson":
+        yield f"The correlations are of the kind {inputs.correlation_kind}."
+    yield from (copula.summary for copula in inputs.copulas)
 
 
 def _tables(accounts: list[Record]) -> list[str]:

@@ -61,6 +61,7 @@ def conclude(
             "method `auto`."
         )
     of_fits, doubts = fit_uncertainty(study, estimate, learned.emulator, rng)
+    details |= _of_fields(study, details, importance, estimate.failures)
     details, warnings = details | of_fits, warnings + doubts
     return Result(
         study=study.name,
@@ -97,6 +98,20 @@ def with_checks(study: Study, whole: Result, each: Mapping[str, Result], learned
         warnings += [f"{name}: {warning}" for warning in own.warnings if warning not in whole.warnings]
     converged = whole.converged and all(check.converged for check in checks.values())
     return replace(whole, checks=checks, warnings=warnings, converged=converged)
+
+
+def _of_fields(study: Study, details: Record, importance: Array | None, failures: Array | None) -> Record:
+    """Each field's importance as a whole, and a point at which to draw the fields if the method has none."""
+    inputs, found = study.inputs, dict[str, Record]()
+    if not (fields := [each for each in inputs.variables if each.field]):
+        return found
+    if importance is not None:
+        own = {each.name: {"importance": float(np.sum(importance[each.columns]))} for each in fields}
+        found["fields"] = {name: details["fields"][name] | share for name, share in own.items()}
+    if failures is not None and len(failures) and not (details.get("regions") or details.get("design_point")):
+        mean = inputs.to_physical(failures.mean(axis=0)).tolist()
+        found["mean_failure_point"] = dict(zip(inputs.labels, mean, strict=True))
+    return found
 
 
 def _elements(study: Study, emulator: Emulator, failures: Array | None) -> Record:

@@ -94,6 +94,7 @@ def configure(
         merged["max_calls"] = int(budget.base + budget.per_input * d + budget.per_input_squared * d * d)
     settings = validate(RunSettings, merged, "", also_known=("method", "sampling", *TABLES))
     check_combination(parts, sampling.pool > 0)
+    _check_discrete(method, parts, study)
     settings = _with_checks(settings, study, runs_needed(study, method, parts), "max_calls" not in chosen)
     settings = _with_verification(settings, study, parts, "max_calls" not in chosen)
     if not study.limit_state.has_threshold:
@@ -131,6 +132,21 @@ def _check_distribution(method: str, parts: Mapping[str, PartOptions], study: St
         raise SettingsError(
             f"`on_error: {study.limit_state.on_error}` has no meaning with `threshold: none`. Remove it, or "
             "write `on_error: stop`."
+        )
+
+
+def _check_discrete(method: str, parts: Mapping[str, PartOptions], study: Study) -> None:
+    inputs = study.inputs
+    names = [
+        each.name
+        for each in inputs.variables
+        if (each.field and each.field.marginal.levels)
+        or inputs.levels.keys() & range(inputs.dimension)[each.columns]
+    ]
+    if names and any(part.differentiates for part in parts.values()):
+        raise SettingsError(
+            f"Method '{method}', as set, follows the slope of the limit state, and there is none along a "
+            f"discrete input: {', '.join(names[:5])}. Use method `auto`, `subset` or `monte_carlo`."
         )
 
 

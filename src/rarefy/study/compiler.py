@@ -20,7 +20,7 @@ class _Value(NamedTuple):
     slot: int
     size: int | None  # None for a scalar
     broken: int = 0  # the line of a constant that is not finite and that this value cannot avoid
-    grid: tuple[int, ...] = ()  # the shape of a 2-D field, whose values are held flat
+    grid: tuple[int, ...] = ()  # the shape of a field on several axes, whose values are held flat
     unsized: bool = False  # it follows an output that has not been seen, and may yet be a vector
 
 
@@ -176,7 +176,10 @@ class _Compiler:
             self._spend(sizes[0] * sum(term.size is None for term in terms[2:]))
         grids = {term.grid for term in terms if term.size is not None} or {()}
         if len(grids) > 1:
-            raise Refusal("A 2-D field is combined with something of another shape. Index it, as in k[0, :].")
+            raise Refusal(
+                f"A {max(map(len, grids))}-D field is combined with something of another shape. "
+                "Index it, as in k[0, :]."
+            )
         value = self._apply(operation, terms, sizes[0] if sizes else None, elementwise=True)
         return value._replace(grid=grids.pop(), unsized=not sizes and any(term.unsized for term in terms))
 
@@ -186,7 +189,7 @@ class _Compiler:
                 raise Refusal(
                     f"'{name}' is not a function. Write {name}*(...) or, for an element, {name}[0]."
                 )
-            hints = {"ln": "Write log.", "log10": "Write log(x)/log(10).", "pow": "Write a**b."}
+            hints = {"ln": "Write log.", "pow": "Write a**b."}
             raise Refusal(
                 f"There is no function '{name}'. "
                 + (hints.get(name) or did_you_mean(name, operations.FUNCTIONS))
@@ -198,10 +201,27 @@ class _Compiler:
             raise Refusal(f"{name} has {len(terms)} arguments here. Give it {wanted}.{hint}")
         if name in ("arange", "linspace"):
             return self._range(name, terms)
+        if name in ("cumsum", "interp"):
+            return self._along(name, terms)
         if name in operations.REDUCTIONS and len(terms) == 1:
             return self._apply(operations.REDUCTIONS[name], terms, None)
         functions = {**operations.ELEMENTWISE, **operations.EXTREMES, "where": operations.where}
         return self._elementwise(functions[name], terms)
+
+    def _along(self, name: str, terms: list[_Value]) -> _Value:
+        """cumsum and interp, which run along a vector and give the shape of their first argument."""
+        vectors = [term for term in (terms[1:] or terms) if not term.unsized]
+        if any(term.grid for term in vectors):
+            raise Refusal(f"{name} runs along one line. Pick one of the field, as in k[0, :].")
+        if name == "interp":
+            if len({term.size for term in vectors}) > 1 or any((term.size or 1) < 2 for term in vectors):
+                raise Refusal("interp needs two vectors of one size. Write interp(x, [0, 1, 2], [5, 7, 6]).")
+            if (knots := self.slots[terms[1].slot]) is not None and not (np.diff(knots) > 0).all():
+                raise Refusal("The second argument of interp does not rise. Put the points in order.")
+        operation = operations.interpolate if name == "interp" else operations.cumulative_sum
+        return self._apply(operation, terms, terms[0].size)._replace(
+            grid=terms[0].grid, unsized=terms[0].unsized
+        )
 
     def _fixed(self, term: _Value, role: str, *, whole: bool) -> float:
         content = self.slots[term.slot]
@@ -236,6 +256,8 @@ class _Compiler:
         if len(step.value) != len(shape):
             raise Refusal(
                 "A field on a 2-D grid takes two indices. Write k[i, j], or k[i, :] for a line of it."
+                if len(vector.grid) == 2
+                else "A field on a 3-D grid takes three indices. Write k[i, j, l], or k[i, j, :] for a line."
                 if vector.grid
                 else "A vector takes one index. For several elements write [q[0], q[2]] or q[0:3]."
             )

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from rarefy.arrays import Array
 from rarefy.study import operations
@@ -32,6 +33,17 @@ _PARTIALS: dict[Operation, tuple[Callable[..., Any], ...]] = {
     np.tan: (lambda y, a: 1 + y * y,),
     np.tanh: (lambda y, a: 1 - y * y,),
     np.abs: (lambda y, a: np.sign(a),),
+    np.log10: (lambda y, a: 1 / (a * np.log(10)),),
+    np.arctan: (lambda y, a: 1 / (1 + a * a),),
+    np.arctan2: (lambda y, a, b: b / (a * a + b * b), lambda y, a, b: -a / (a * a + b * b)),
+    np.arcsin: (lambda y, a: 1 / np.sqrt(1 - a * a),),
+    np.arccos: (lambda y, a: -1 / np.sqrt(1 - a * a),),
+    np.floor: (lambda y, a: 0.0,),
+    np.ceil: (lambda y, a: 0.0,),
+    special.ndtr: (lambda y, a: np.exp(-a * a / 2) / np.sqrt(2 * np.pi),),
+    special.ndtri: (lambda y, a: np.exp(y * y / 2) * np.sqrt(2 * np.pi),),
+    special.erf: (lambda y, a: np.exp(-a * a) * 2 / np.sqrt(np.pi),),
+    operations.clip: (lambda y, a, *_: y == a, lambda y, a, low, _: a < low, lambda y, a, _, high: a > high),
     operations.power: (lambda y, a, b: _times(b, a ** (b - 1)), lambda y, a, b: _times(y, np.log(a))),
     operations.fixed_power: (lambda p, y, a: p * a ** (p - 1),),
     operations.where: (lambda y, c, a, b: 0.0, lambda y, c, a, b: c != 0, lambda y, c, a, b: c == 0),
@@ -74,6 +86,10 @@ def _adjoints(
         return [_times(adjoint, _PARTIALS[function][k](*given, result, *terms)) for k in wanted]
     if function is operations.compare:
         return [np.zeros((len(adjoint), 1))] * len(wanted)
+    if function is operations.cumulative_sum:
+        return [np.cumsum(adjoint[:, ::-1], axis=1)[:, ::-1]]
+    if function is operations.interpolate:
+        return [_of_interpolation(adjoint, terms, k) for k in wanted]
     if function is operations.stack:
         return [adjoint[:, k : k + 1] for k in wanted]
     if function is operations.across:
@@ -90,6 +106,17 @@ def _adjoints(
         spread[:, operation(np.arange(terms[0].shape[1])[None])[0].astype(np.intp, copy=False)] = adjoint
         return [spread]
     return [_times(adjoint, _difference(operation, terms, k)) for k in wanted]
+
+
+def _of_interpolation(adjoint: Array, terms: Sequence[Array], position: int) -> Array:
+    left, share, width, rise = operations.segments(*terms)
+    by_x = _times(adjoint, np.where((share >= 0) & (share <= 1), rise / width, 0.0))
+    if position == 0:
+        return by_x
+    weight, spread = -by_x if position == 1 else adjoint, np.zeros((len(adjoint), terms[1].shape[1]))
+    for end, part in enumerate((1 - share.clip(0, 1), share.clip(0, 1))):
+        np.add.at(spread, (np.arange(len(adjoint))[:, None], left + end), _times(weight, part))
+    return spread
 
 
 def _difference(operation: Operation, terms: Sequence[Array], position: int) -> Array:

@@ -44,6 +44,8 @@ def _from_nearer_bound(side: Array, share: Array, lower: Any, upper: Any) -> Arr
 class Family:
     """The maps of a family, at given parameters."""
 
+    has_mean = True  # False where the upper tail is known to be too heavy, which no quadrature would show
+
     def from_normal(self, v: Array, /, *parameters: Any) -> Array:
         raise NotImplementedError
 

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,9 +13,11 @@ from rarefy.study.marginals import Marginal
 from rarefy.study.parameters import POSITIVE
 from rarefy.study.scipy_family import scipy_family
 from rarefy.study.spacings import is_degenerate, minimise, widest_spacings
+from rarefy.study.statements import stated_marginal
 from rarefy.study.values import Refusal
 
 LEAST_MEASUREMENTS = 5
+_LEAST_FOR_STUDENT = 3  # as in EN 1990 Annex D, which takes one if the scatter is known
 SCIPY_NAMES = {
     "normal": "norm",
     "lognormal": "lognorm",
@@ -36,18 +39,25 @@ class Fit:
     parameters: dict[str, float]
     marginal: Marginal
     by_spacings: bool = False  # the likelihood had no maximum
+    known: dict[str, float] = field(default_factory=dict)  # the stated parameters, if the scatter is one
+    is_predictive: bool = False  # the input is not `marginal`, but its average over the posterior
+
+    @property
+    def of_one(self) -> Marginal:
+        """The distribution of a measurement, where the input is an extreme of several."""
+        return replace(self.marginal, draws=0)
 
     @property
     def quantiles(self) -> Array:
         """The fitted values (n,) to plot the measurements against; a good fit gives the diagonal."""
         count = len(self.measurements)
-        return self.marginal.from_normal(special.ndtri((np.arange(count) + 0.5) / count))
+        return self.of_one.from_normal(special.ndtri((np.arange(count) + 0.5) / count))
 
     @property
     def distance(self) -> float:
         """Kolmogorov's: the largest gap between the fitted CDF and that of the measurements."""
         count = len(self.measurements)
-        gaps = special.ndtr(self.marginal.to_normal(self.measurements)) - (np.arange(count) + 0.5) / count
+        gaps = special.ndtr(self.of_one.to_normal(self.measurements)) - (np.arange(count) + 0.5) / count
         return float(np.abs(gaps).max() + 0.5 / count)
 
     @property
@@ -62,18 +72,23 @@ class Fit:
         return (
             f"Fitted to {len(self.measurements)} measurements{how}: {self.marginal.family} with {found}; "
             f"Kolmogorov distance {self.distance:.3f}."
-        )
+        ) + " The input is the predictive distribution, with the fit's uncertainty." * self.is_predictive
 
 
-def estimate(family: str, sample: Array, fixed: dict[str, float]) -> tuple[dict[str, float], bool]:
+def estimate(
+    family: str, sample: Array, fixed: dict[str, float], predictive: bool = False
+) -> tuple[dict[str, float], bool]:
     """The parameters, as a study would state them, that are not among the fixed ones; and `by_spacings`.
 
     They are those of greatest likelihood, but the variance of a normal or of a lognormal's logarithm is
     divided by n - 1, as design codes and spreadsheets do.
     """
-    if len(sample) < LEAST_MEASUREMENTS or not np.ptp(sample):
+    least = LEAST_MEASUREMENTS
+    if predictive and family in ("normal", "lognormal"):
+        least = 1 if fixed.keys() & {"std", "cov"} else _LEAST_FOR_STUDENT
+    if len(sample) < least or (least > 1 and not np.ptp(sample)):
         raise Refusal(
-            f"A fit needs {LEAST_MEASUREMENTS} or more measurements that are not all equal, and there are "
+            f"A fit needs {least} or more measurements that are not all equal, and there are "
             f"{len(sample)}. Add more, or state the parameters."
         )
     by_spacings = False
@@ -94,7 +109,9 @@ def estimate(family: str, sample: Array, fixed: dict[str, float]) -> tuple[dict[
 
 
 def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[str, float]:
-    if stated := [key for key in ("mean", "std", "cov") if key in fixed]:
+    if stated := [
+        k for k in ("mean", "std", "cov") if k in fixed and (k == "mean" or family == "exponential")
+    ]:
         raise Refusal(f"The measurements decide {stated[0]}. Remove it, or remove the data.")
     if family == "uniform":
         raise Refusal("Measurements cannot show where a uniform ends. State lower and upper, without data.")
@@ -102,6 +119,8 @@ def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[st
         raise Refusal("A beta is fitted between given bounds. Add lower and upper.")
     lower = fixed.get("lower", fixed.get("shift", 0.0) if family in POSITIVE else -math.inf)
     check_inside(sample, lower, fixed.get("upper", math.inf))
+    if fixed.keys() & {"std", "cov"}:
+        return {"mean": _mean_at_known_scatter(family, sample, fixed, lower)}
     if family == "normal":
         return {"mean": sample.mean(), "std": sample.std(ddof=1)}
     if family == "exponential":
@@ -131,6 +150,47 @@ def _of_built_in(family: str, sample: Array, fixed: dict[str, float]) -> dict[st
         "mean": origin + unit * distribution.mean(*parameters),
         "std": unit * distribution.std(*parameters),
     }
+
+
+def _mean_at_known_scatter(family: str, sample: Array, fixed: dict[str, float], lower: float) -> float:
+    from scipy.optimize import minimize_scalar
+
+    def marginal_at(mean: float) -> Marginal:
+        return stated_marginal({"distribution": family}, fixed | {"mean": mean})
+
+    mean = float(sample.mean())
+    if marginal_at(mean).is_fixed:
+        raise Refusal("A scatter of zero leaves nothing to fit. Remove it, or remove the data.")
+    if family == "normal":
+        return mean
+    if family == "lognormal":
+        median = np.exp(np.log(sample - lower).mean())
+        for _ in range(200):  # the median stays at that of the measurements
+            mean = lower + (mean - lower) * math.sqrt(median / marginal_at(mean).parameters[1])
+        return mean
+    unit = marginal_at(mean).moments[1]
+
+    def loss(move: float) -> float:
+        try:
+            distribution, parameters = as_scipy(marginal_at(mean + unit * move))
+        except Refusal:
+            return math.inf
+        return -float(distribution.logpdf(sample, *parameters).sum())
+
+    moves = np.sinh(np.linspace(-4.0, 4.0, 41))
+    best = int(np.clip(np.nanargmin([loss(move) for move in moves]), 1, len(moves) - 2))
+    return mean + unit * float(minimize_scalar(loss, bounds=moves[[best - 1, best + 1]]).x)
+
+
+def as_scipy(marginal: Marginal) -> tuple[Any, Array]:
+    """The parent as one of SciPy's distributions, and its shapes, loc and scale (k,)."""
+    name, own = marginal.family, marginal.parameters
+    if name == "beta":
+        own = (*own[:3], own[3] - own[2])
+    elif name in POSITIVE:
+        shapes = [1 / abs(own[0])] if name in ("weibull", "frechet") else own[:-1]
+        own = (*shapes, marginal.shift, own[-1])
+    return scipy_family(SCIPY_NAMES.get(name, name.removeprefix("scipy."))).distribution, np.array(own)
 
 
 def _of_scipy(name: str, sample: Array, fixed: dict[str, float]) -> tuple[dict[str, float], bool]:

@@ -1,11 +1,11 @@
 """The random inputs of a study, and the maps between their three spaces.
 
-u is independent and standard normal, v = u L^T is correlated and standard normal, and x is physical.
+u is independent and standard normal, v holds each input's own standard normal, and x is physical.
 Points are arrays (n, d). In all three, the columns of a random field are the terms of its expansion.
 """
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,21 @@ from scipy import special
 
 from rarefy.arrays import Array, Indices, Mask, Record
 from rarefy.study import sheets
+from rarefy.study.copulas import Copula, read_copulas
+from rarefy.study.correlations import Names, read_correlation, read_kind
+from rarefy.study.cross_fields import join_fields
+from rarefy.study.dependence import Dependence, selector
+from rarefy.study.discrete import Levels
+from rarefy.study.input_notes import details_of, warnings_of
 from rarefy.study.marginals import Columns, centre_and_spread
-from rarefy.study.nataf import cholesky_factor, read_correlation
 from rarefy.study.values import at
-from rarefy.study.variables import Variable, read_variables
+from rarefy.study.variables import Variable, read_variables, with_fields
 
 _BLOCK = 15_000  # numbers at a time, so that temporaries stay in the processor's cache
-_LEAST_SHARE = 0.9
-_SUSPECT_COV = 3.0  # more likely a percentage
-_STATE = ("variables", "labels", "_marginals", "_correlation", "_linked", "_factor", "_tables")
+_STATE = (
+    *("variables", "fixed", "labels", "correlation_kind"),
+    *("_marginals", "_correlation", "_dependence", "_tables"),
+)
 
 
 def _frozen(array: Any) -> Any:
@@ -31,30 +37,45 @@ def _frozen(array: Any) -> Any:
     return array
 
 
-def _selector(columns: Sequence[int]) -> slice | Indices:
-    """Rising columns as a slice where they are adjacent, since that copies nothing."""
-    adjacent = columns[-1] - columns[0] + 1 == len(columns)
-    return slice(columns[0], columns[-1] + 1) if adjacent else np.array(columns, dtype=np.intp)
-
-
 class Inputs:
-    """The joint distribution: marginals joined by a Gaussian copula.
+    """The joint distribution: marginals joined by copulas.
 
     Args:
         variables: The `variables` section of a study.
         correlation: Its `correlation` section.
         folder: What the paths in them are relative to.
+        correlation_kind: What those correlations are of.
+        copulas: Its `copulas` section.
     """
 
-    def __init__(self, variables: Any, correlation: Any = (), folder: Path | None = None) -> None:
+    def __init__(
+        self,
+        variables: Any,
+        correlation: Any = (),
+        folder: Path | None = None,
+        correlation_kind: Any = "pearson",
+        copulas: Any = (),
+    ) -> None:
         folder = folder or Path.cwd()
         with at("variables"), sheets.recording() as self._tables:
-            named, self._marginals = read_variables(variables, folder)
+            named, marginals, self.fixed = read_variables(variables, folder)
+        names = Names(named, marginals, self.fixed)
+        with at("correlation_kind"):
+            self.correlation_kind = read_kind(correlation_kind)
+        with at("correlation"), sheets.recording(self._tables):
+            self._correlation, normal = read_correlation(correlation, self.correlation_kind, names, folder)
+            of_fields = {pair: normal.pop(pair) for pair in list(normal) if pair[0] in names.fields}
+            fields, blocks = join_fields({each.name: each for each in named}, of_fields)
+        named, self._marginals = with_fields(named, marginals, fields)
         self.variables: tuple[Variable, ...] = tuple(named)
         self.labels: tuple[str, ...] = tuple(label for variable in named for label in variable.labels)
-        with at("correlation"), sheets.recording(self._tables):
-            self._correlation, normal = read_correlation(correlation, self.labels, self._marginals, folder)
-            self._linked, self._factor = cholesky_factor(normal, self.labels) if normal else ([], np.eye(0))
+        column = {label: k for k, label in enumerate(self.labels)} | {v.name: v.columns.start for v in named}
+        pairs = {(column[a], column[b]): rho for (a, b), rho in normal.items()}
+        for (a, b), block in blocks.items():
+            pairs |= {(column[a] + i, column[b] + j): block[i, j] for i, j in np.argwhere(block).tolist()}
+        with at("copulas"):
+            joined = read_copulas(copulas, names.of_copula)
+        self._dependence = Dependence(self.labels, pairs, joined)
 
     def __getstate__(self) -> Record:
         return {key: getattr(self, key) for key in _STATE}
@@ -79,34 +100,56 @@ class Inputs:
     @cached_property
     def is_normal(self) -> Mask:
         """(d,): the columns in which `standardise` gives v."""
-        return _frozen(np.array([m.family == "normal" and not m.truncated for m in self._marginals]))
+        return _frozen(np.array([m.family == "normal" and m.is_plain for m in self._marginals]))
 
     @cached_property
+    def levels(self) -> dict[int, Levels]:
+        """Of each discrete column."""
+        return {column: own for column, m in enumerate(self._marginals) if (own := m.levels)}
+
+    @property
+    def copulas(self) -> tuple[Copula, ...]:
+        return self._dependence.copulas
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether v = u L^T."""
+        return self._dependence.is_linear
+
+    @property
     def cholesky(self) -> Array | None:
-        """L (d, d), or None if the inputs are independent."""
-        if not self._linked:
-            return None
-        factor = np.eye(self.dimension)
-        factor[np.ix_(self._linked, self._linked)] = self._factor
-        return _frozen(factor)
+        """L (d, d), or None if the inputs are independent.
+
+        Unless `is_linear`, it is that of Gaussian copulas with the same tau, and only `jacobian` is exact.
+        """
+        return self._dependence.cholesky
+
+    def jacobian(self, u: Array) -> Array | None:
+        """dv/du (d, d) at the point u (d,), or None if the inputs are independent."""
+        return self._dependence.jacobian(u)
 
     def correlate(self, u: Array) -> Array:
         """v from u; u itself if the inputs are independent."""
-        if not self._linked:
-            return u
-        v, linked = np.array(self._points(u)), _selector(self._linked)
-        v[..., linked] = v[..., linked] @ self._factor.T
-        return v
+        return u if self._dependence.is_none else self._dependence.correlate(self._points(u))
 
     def decorrelate(self, v: Array) -> Array:
         """u from v; v itself if the inputs are independent."""
-        if not self._linked:
-            return v
-        from scipy.linalg import solve_triangular
+        return v if self._dependence.is_none else self._dependence.decorrelate(self._points(v))
 
-        u, linked = np.array(self._points(v)), _selector(self._linked)
-        u[..., linked] = solve_triangular(self._factor, u[..., linked].T, lower=True, check_finite=False).T
-        return u
+    def moves_in_u(self, u: Array, moves: Array) -> Array:
+        """To first order, the moves (k, d) in u that make these moves in v, from the point u (d,)."""
+        if self.is_linear or (jacobian := self.jacobian(u)) is None:
+            return self.decorrelate(moves)
+        return np.asarray(np.linalg.solve(jacobian, moves.T).T)
+
+    def on_levels(self, v: Array, step: Any = 0) -> Array:
+        """v, with each discrete column at the score of its level, or of that so many (d,) levels higher."""
+        if not self.levels:
+            return v
+        v, steps = np.array(v), np.broadcast_to(step, self.dimension)
+        for column, own in self.levels.items():
+            v[..., column] = own.scores.take(own.index(v[..., column]) + steps[column], mode="clip")
+        return v
 
     def from_normals(self, v: Array) -> Array:
         """x from v, by the marginals alone."""
@@ -116,7 +159,7 @@ class Inputs:
         return self.from_normals(self.correlate(u))
 
     def to_normal(self, x: Array) -> Array:
-        """u from x. A value on or outside its support gives an infinity or NaN."""
+        """u from x. A value on or outside its support, or between two levels, gives an infinity or NaN."""
         return self.decorrelate(self._by_family(x, "to_normal"))
 
     def standardise(self, x: Array) -> Array:
@@ -146,39 +189,15 @@ class Inputs:
 
     @property
     def details(self) -> Record:
-        """For a result: the `fields` and `fits` by variable, and the `tables` read, if any."""
-        details: Record = {"tables": copy.deepcopy(self._tables)} if self._tables else {}
-        for variable in self.variables:
-            if field := variable.field:
-                own = {"shape": list(field.shape), "terms": field.terms, "share": field.share}
-                details.setdefault("fields", {})[variable.name] = own
-            if fit := variable.fit:
-                own = {**fit.parameters, "measurements": len(fit.measurements), "distance": fit.distance}
-                details.setdefault("fits", {})[variable.name] = own
-        return details
+        """For a result: the `fields` and `fits` by variable, the `copulas`, and the `tables` read, if any."""
+        copulas = [copy.deepcopy(each.spec) | {"tau": each.tau, "theta": each.theta} for each in self.copulas]
+        details = {"tables": copy.deepcopy(self._tables), "copulas": copulas}
+        return {key: own for key, own in details.items() if own} | details_of(self.variables)
 
     @property
     def warnings(self) -> list[str]:
         """What to distrust in the inputs themselves."""
-        warnings = []
-        for variable in self.variables:
-            if variable.fit and variable.fit.is_poor:
-                warnings.append(
-                    f"The {variable.distribution} distribution fits the measurements of {variable.name} "
-                    f"poorly (Kolmogorov distance {variable.fit.distance:.2f}). "
-                    "Pf rests on its tail, so try another distribution."
-                )
-            if (cov := float(np.max(variable.spec.get("cov", 0)))) >= _SUSPECT_COV:
-                warnings.append(
-                    f"The cov of {variable.name} is {cov:g}, that is {cov:.0%}. "
-                    f"For {cov:g}%, write {cov / 100:g}. If it is meant, state std instead."
-                )
-            if variable.field and variable.field.share < _LEAST_SHARE:
-                warnings.append(
-                    f"The terms of the field {variable.name} hold only {variable.field.share:.1%} of its "
-                    "variance, so its local extremes, and Pf with them, may be understated. Keep more terms."
-                )
-        return warnings
+        return [warning for variable in self.variables for warning in warnings_of(variable)]
 
     def shifted(self, column: int, *, mean: float = 0.0, std: float = 0.0) -> "Inputs":
         """A copy for sensitivities, in which one input's stated mean and std are larger by these amounts.
@@ -192,16 +211,22 @@ class Inputs:
         other.__dict__.update(self.__getstate__(), _marginals=marginals)
         # Later groups overwrite earlier ones, so the rest need not be built again.
         with np.errstate(all="ignore"):
-            other._groups = [*self._groups, (_selector([column % self.dimension]), Columns([moved]))]
+            other._groups = [*self._groups, (selector([column % self.dimension]), Columns([moved]))]
         return other
 
-    def to_mapping(self) -> Record:
-        """The `variables` and `correlation` sections as the study stated them, with what their files held."""
-        pairs = sorted(self._correlation.items())
-        return {
-            "variables": {variable.name: copy.deepcopy(variable.spec) for variable in self.variables},
-            "correlation": [[self.labels[i], self.labels[j], rho] for (i, j), rho in pairs if rho],
+    def to_mapping(self, remarks: bool = False) -> Record:
+        """The sections as the study stated them, with what their files held.
+
+        Without `remarks`, it holds only what decides the distribution.
+        """
+        named = {each.name: each for each in self.variables} | self.fixed
+        mapping = {
+            "variables": {name: own.spec | (own.remarks if remarks else {}) for name, own in named.items()},
+            "correlation": [[*pair, rho] for pair, rho in self._correlation.items() if rho],
         }
+        kind = {"correlation_kind": self.correlation_kind} if self.correlation_kind != "pearson" else {}
+        copulas = {"copulas": [each.spec for each in self.copulas]} if self.copulas else {}
+        return copy.deepcopy(mapping | kind | copulas)
 
     @cached_property
     def _scaling(self) -> Array:
@@ -209,15 +234,15 @@ class Inputs:
 
     @cached_property
     def _groups(self) -> list[tuple[slice | Indices, Columns]]:
-        members: dict[tuple[str, bool], list[int]] = {}
+        members: dict[Any, list[int]] = {}
         for column, marginal in enumerate(self._marginals):
-            members.setdefault((marginal.family, marginal.truncated), []).append(column)
+            members.setdefault(marginal.kind, []).append(column)
         groups: list[list[int]] = []
         for own in members.values():
             # NumPy is slow along rows of a few numbers, so those go a column at a time.
             groups += [[column] for column in own] if len(own) <= 4 else [own]
         with np.errstate(all="ignore"):
-            return [(_selector(own), Columns([self._marginals[k] for k in own])) for own in groups]
+            return [(selector(own), Columns([self._marginals[k] for k in own])) for own in groups]
 
     def _points(self, points: Array) -> Array:
         points = np.asarray(points, dtype=np.float64)

@@ -20,6 +20,9 @@ Kernel = Callable[[Array], Array]  # distances, in correlation lengths, to corre
 
 _FLOOR = 1e-10  # of the largest eigenvalue: what is smaller is rounding
 _TIE = 1e-7  # eigenvalues as close as this count as one that is repeated
+_FFT_NUMBERS = 1_000_000  # at a time
+_DENSE = 1000  # points, up to which all modes are found at once
+_FIRST_TRY, _SPARE, _PASSES = 50, 12, 3  # of subspace iteration: terms, further vectors, and products
 
 
 class Expansion(NamedTuple):
@@ -48,20 +51,15 @@ def on_grid(shape: Sequence[int], spacing: Sequence[float], kernel: Kernel, cut:
     """
     from scipy import fft, sparse
 
-    points, axes = math.prod(shape), tuple(range(1, len(shape) + 1))
-    padded = [fft.next_fast_len(2 * n - 1, real=True) for n in shape]
-    lags = [
-        step * np.minimum(np.arange(m), m - np.arange(m)) for m, step in zip(padded, spacing, strict=True)
-    ]
-    table = kernel(np.sqrt(sum(lag**2 for lag in np.ix_(*lags))))
-    spectrum = fft.rfftn(table).real
+    points = math.prod(shape)
+    table = _lag_table(shape, spacing, kernel)
+    product = grid_product(shape, spacing, kernel)
     # The periodic field's spectrum tells at once if a share needs far too many terms.
     periodic = np.sort(fft.fftn(table).real, axis=None)[::-1] / table.size
     _check_size(cut.terms or cut.count(periodic) * points // table.size, points)
 
     def apply(mirror: Any, rows: Array) -> Array:
-        images = fft.rfftn((rows @ mirror).reshape(-1, *shape), padded, axes) * spectrum
-        return fft.irfftn(images, padded, axes)[(..., *map(slice, shape))].reshape(-1, points) @ mirror.T
+        return np.asarray(product(rows @ mirror) @ mirror.T)
 
     mirrors = [
         sparse.csr_array(reduce(sparse.kron, map(_mirror, shape, signs)))
@@ -75,15 +73,51 @@ def on_grid(shape: Sequence[int], spacing: Sequence[float], kernel: Kernel, cut:
 def on_points(points: Array, kernel: Kernel, cut: Cut) -> Expansion:
     """The expansion on any points (n, axes), measured in correlation lengths."""
     from scipy import sparse
-    from scipy.spatial.distance import cdist
 
     count = len(points)
     _check_size(cut.terms or 1, count)
-    matrix = np.empty((count, count))
-    for start in range(0, count, 64):
-        matrix[start : start + 64] = kernel(cdist(points[start : start + 64], points))
+    matrix = dense(points, kernel)
     solver = Lanczos(lambda rows: rows @ matrix, count, float(matrix.sum(axis=1).max()))
     return _expand([solver], [sparse.eye_array(count)], count, cut)
+
+
+def dense(points: Array, kernel: Kernel) -> Array:
+    """The correlation matrix of the points (n, axes)."""
+    from scipy.spatial.distance import cdist
+
+    matrix = np.empty((len(points), len(points)))
+    for start in range(0, len(points), 64):
+        matrix[start : start + 64] = kernel(cdist(points[start : start + 64], points))
+    return matrix
+
+
+def _lag_table(shape: Sequence[int], spacing: Sequence[float], kernel: Kernel) -> Array:
+    """The correlation at each lag, on a periodic grid that is large enough not to wrap round."""
+    from scipy import fft
+
+    padded = [fft.next_fast_len(2 * n - 1, real=True) for n in shape]
+    lags = [
+        step * np.minimum(np.arange(m), m - np.arange(m)) for m, step in zip(padded, spacing, strict=True)
+    ]
+    return kernel(np.sqrt(sum(lag**2 for lag in np.ix_(*lags))))
+
+
+def grid_product(shape: Sequence[int], spacing: Sequence[float], kernel: Kernel) -> Callable[[Array], Array]:
+    """The product of rows (k, points) with a grid's correlation matrix."""
+    from scipy import fft
+
+    table, axes = _lag_table(shape, spacing, kernel), tuple(range(1, len(shape) + 1))
+    spectrum, step = fft.rfftn(table).real, max(_FFT_NUMBERS // table.size, 1)
+
+    def product(rows: Array) -> Array:
+        result = np.empty(rows.shape)
+        for start in range(0, len(rows), step):
+            images = fft.rfftn(rows[start : start + step].reshape(-1, *shape), table.shape, axes) * spectrum
+            inside = fft.irfftn(images, table.shape, axes)[(..., *map(slice, shape))]
+            result[start : start + step] = inside.reshape(len(inside), -1)
+        return result
+
+    return product
 
 
 def _mirror(n: int, sign: int) -> Any:
@@ -125,15 +159,56 @@ def _expand(solvers: list[Lanczos], mirrors: list[Any], points: int, cut: Cut) -
     count = min(count, len(certain))
     _check_size(count, points)
 
-    # A repeated eigenvalue is taken whole, even where the cut runs through it.
-    ends = [*np.flatnonzero(-np.diff(certain) > _TIE * certain[1:] + 1e-3 * floor) + 1, len(certain)]
-    ends = ends[: np.searchsorted(ends, count) + 1]
+    ends = _ends(certain, count)
     kept = [solver.values[solver.values >= certain[ends[-1] - 1]] for solver in solvers]
     vectors = np.vstack([s.vectors(len(own)) @ m for s, own, m in zip(solvers, kept, mirrors, strict=True)])
     vectors = vectors[np.argsort(-np.concatenate(kept), kind="stable")]
     for start, end in itertools.pairwise([0, *ends]):
         vectors[start:end] = canonical(vectors[start:end])
     return Expansion(vectors[:count] * np.sqrt(certain[:count, None]), certain[:count] / points)
+
+
+def _ends(values: Array, count: int) -> list[int]:
+    """Where each run of equal eigenvalues ends. One that the cut runs through is taken whole."""
+    gaps = -np.diff(values) > _TIE * values[1:] + 1e-3 * (_FLOOR * values[0])
+    ends = [*np.flatnonzero(gaps) + 1, len(values)]
+    return ends[: np.searchsorted(ends, count) + 1]
+
+
+def of_operator(apply: Callable[[Array], Array], points: int, total: float, cut: Cut) -> Expansion:
+    """The expansion of any covariance, from its products with rows (k, points) and its trace.
+
+    Subspace iteration holds few more vectors than terms, where Lanczos would hold several times as many.
+    The shares are those that the modes found do hold. Where the largest expansion allowed falls short of the
+    share asked for, it is kept if it loses no more than that of the variance before any reading.
+    """
+    from scipy.linalg import qr
+
+    _check_size(cut.terms or 1, points)
+    most = min(limits.FIELD_TERMS, limits.FIELD_NUMBERS // points)
+    wanted = cut.terms or min(_FIRST_TRY, most)
+    while True:
+        size = wanted + wanted // 8 + _SPARE
+        whole = points <= max(_DENSE, 2 * size)
+        basis = np.eye(points) if whole else probes(size, points) - 0.5
+        for _ in range(0 if whole else _PASSES):
+            basis = apply(basis)
+            basis = qr(basis.T, mode="economic", overwrite_a=True, check_finite=False)[0].T
+        values, rotation = np.linalg.eigh(apply(basis) @ basis.T)
+        values, rotation = values[::-1], rotation.T[::-1]
+        values = values[values > max(_FLOOR * values[0], 1e-3 * _FLOOR * points)]
+        count = min(cut.count(values / total), len(values))
+        if whole or count <= wanted or wanted == most:
+            break
+        wanted = min(4 * wanted, most)
+    if count > most and total - values[:most].sum() > (1 - (cut.variance or 1.0)) * points:
+        _check_size(count, points)
+    ends = _ends(values, count := min(count, most))
+    vectors = rotation[: ends[-1]] @ basis
+    for start, end in itertools.pairwise([0, *ends]):
+        vectors[start:end] = canonical(vectors[start:end])
+    vectors[:count] *= np.sqrt(values[:count, None])
+    return Expansion(vectors[:count], values[:count] / total)
 
 
 def canonical(vectors: Array) -> Array:

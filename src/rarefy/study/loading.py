@@ -26,6 +26,8 @@ KEYS = (
     "variables",
     "constants",
     "correlation",
+    "correlation_kind",
+    "copulas",
     "limit_state",
     "target_beta",
     "settings",
@@ -110,8 +112,14 @@ def _build(content: Any, folder: Path, path: Path | None) -> Study:
             raise Refusal(
                 f"The section '{key}' is missing or empty. Add it, and indent its entries below it."
             )
-    inputs = Inputs(entry["variables"], entry.get("correlation", ()), folder)
-    taken = dict.fromkeys((variable.name for variable in inputs.variables), "variable")
+    inputs = Inputs(
+        entry["variables"],
+        entry.get("correlation", ()),
+        folder,
+        entry.get("correlation_kind", "pearson"),
+        entry.get("copulas", ()),
+    )
+    taken = dict.fromkeys([*(variable.name for variable in inputs.variables), *inputs.fixed], "variable")
 
     def read(key: str, reader: Any, default: Any = None) -> Any:
         with at(key):
@@ -126,7 +134,7 @@ def _build(content: Any, folder: Path, path: Path | None) -> Study:
         name=read("name", _name, path.stem if path else "study"),
         description=read("description", values.text, "").strip(),
         inputs=inputs,
-        constants=constants,
+        constants=constants | {name: own.value for name, own in inputs.fixed.items()},
         limit_state=limit_state,
         settings=read("settings", lambda section: _plain(values.mapping(section, "{tolerance: 0.1}")), {}),
         target_beta=read("target_beta", values.number),

@@ -1,80 +1,29 @@
-"""The `correlation` section, and the Nataf model that turns it into a correlation of standard normals."""
+"""The Nataf model, which turns Pearson correlations into those of standard normals."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
-from pathlib import Path
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from rarefy.arrays import Array
-from rarefy.errors import did_you_mean
-from rarefy.study import limits, sheets, values
+from rarefy.study import limits
+from rarefy.study.discrete import Levels
 from rarefy.study.marginals import Marginal
-from rarefy.study.values import Refusal, at, show
+from rarefy.study.values import Refusal
 
 Pairs = dict[tuple[int, int], float]
 
 _NODES = 300
 
 
-def read_correlation(
-    section: Any, labels: Sequence[str], marginals: Sequence[Marginal], folder: Path
-) -> tuple[Pairs, Pairs]:
-    """The stated Pearson correlations by pair of columns, and those of the underlying normals."""
-    columns = {label: column for column, label in enumerate(labels)}
-    stated: Pairs = {}
-    normal: Pairs = {}
-    if sheets.is_file_name(section):
-        entries = sheets.correlations(section, folder, labels, lambda name: _column(name, columns))
-    else:
-        listed = values.items(section, "one pair a line, - [R, S, 0.3], or name a CSV file of the matrix")
-        entries = [(entry, at(position)) for position, entry in enumerate(listed)]
-    for entry, where in entries:
-        with where:
-            if not values.is_list(entry) or len(entry) != 3:
-                raise Refusal('An entry is two names and a number. Write it as - [R, "q[0]", 0.3].')
-            *names, value = entry
-            i, j = sorted(_column(name, columns) for name in names)
-            rho, both = values.number(value), f"{labels[i]} and {labels[j]}"
-            if i == j:
-                raise Refusal(f"{labels[i]} is paired with itself. Name two different inputs.")
-            if stated.setdefault((i, j), rho) != rho:
-                raise Refusal(f"{both} were already given the correlation {stated[i, j]:g}. Keep one entry.")
-            if not -1 < rho < 1:
-                raise Refusal(
-                    f"The correlation of {both} is {rho:g}. Give one strictly between -1 and 1; "
-                    "if one input fixes the other, use a single variable."
-                )
-            if rho:
-                normal[i, j] = _checked(marginals[i], marginals[j], rho, both)
-    return stated, normal
-
-
-def _column(name: Any, columns: dict[str, int]) -> int:
-    label = re.sub(r"\s", "", values.text(name))
-    if f"{label.partition('[')[0].partition('.')[0]}.term[0]" in columns:
-        raise Refusal(
-            f"{label} belongs to a field, which is independent of all other inputs. Remove the entry."
-        )
-    if label in columns:
-        return columns[label]
-    if f"{label}[0]" in columns:
-        raise Refusal(f'{label} is a vector. Name one element, in quotes: "{label}[0]".')
-    stem = label.partition("[")[0]
-    if size := sum(known.startswith(f"{stem}[") for known in columns):
-        raise Refusal(f"There is no input {show(label)}. The elements are {stem}[0] to {stem}[{size - 1}].")
-    raise Refusal(f"There is no input {show(label)}. {did_you_mean(label, columns)}")
-
-
-def _checked(first: Marginal, second: Marginal, rho: float, both: str) -> float:
+def checked_normal_correlation(first: Marginal, second: Marginal, rho: float, both: str) -> float:
     if not (math.isfinite(first.moments[1]) and math.isfinite(second.moments[1])):
         raise Refusal(
             f"{both} have no Pearson correlation, because one has no finite variance. "
-            "Truncate it, or remove the entry."
+            "Truncate it, or state rank correlations with correlation_kind: spearman."
         )
     if math.isnan(result := normal_correlation(first, second, rho)):
         pearson = _pearson_fn(first, second)
@@ -107,18 +56,21 @@ def normal_correlation(first: Marginal, second: Marginal, rho: float) -> float:
 def own_normal_correlation(marginal: Marginal) -> Callable[[Array], Array]:
     """`normal_correlation` for two inputs of one marginal, as a function of many rho from 0 to 1."""
     if _kind(marginal) == "normal":
-        return lambda rho: rho
+        return np.asarray
     if _kind(marginal) == "lognormal":
-        variance = marginal.parameters[0] ** 2
-        return lambda rho: np.log1p(rho * math.expm1(variance)) / variance
+        return partial(_of_lognormal, marginal.parameters[0] ** 2)
     from scipy.interpolate import CubicSpline
 
     r = np.linspace(0.0, 1.0, 4001)
     return CubicSpline(_pearson_fn(marginal, marginal)(r), r)
 
 
+def _of_lognormal(variance: float, rho: Array) -> Array:
+    return np.log1p(rho * math.expm1(variance)) / variance
+
+
 def _kind(marginal: Marginal) -> str:
-    return "truncated" if marginal.truncated else marginal.family
+    return marginal.family if marginal.is_plain else "other"
 
 
 @lru_cache(maxsize=4096)
@@ -141,10 +93,24 @@ def _hermite_coefficients(marginal: Marginal) -> Array:
     """The standardised input in orthonormal Hermite polynomials of its normal, from order 1 on."""
     if _kind(marginal) == "normal":
         return np.eye(1, _NODES - 1)[0]
+    if marginal.levels:
+        return _of_steps(marginal.levels)
     nodes, basis = _gauss_hermite()
     x = marginal.from_normal(nodes)
     coefficients = basis @ ((x - marginal.moments[0]) / marginal.moments[1])
     return coefficients / np.linalg.norm(coefficients)
+
+
+def _of_steps(levels: Levels) -> Array:
+    """In closed form, since no quadrature follows a step. The last order takes the variance of the rest."""
+    edges, coefficients = levels.edges, np.empty(_NODES - 1)
+    before = np.zeros(len(edges))
+    now = np.diff(levels.values) * np.exp(-(edges**2) / 2) / (math.sqrt(2 * math.pi) * levels.moments()[1])
+    for order in range(1, _NODES):
+        coefficients[order - 1] = now.sum() / math.sqrt(order)
+        before, now = now, (edges * now - math.sqrt(order - 1) * before) / math.sqrt(order)
+    coefficients[-1] = math.sqrt(max(1 - coefficients[:-1] @ coefficients[:-1], 0.0))
+    return coefficients
 
 
 @cache

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial, reduce
 
 import numpy as np
+from scipy import special
 
 from rarefy.arrays import Array, Indices
 
@@ -50,6 +51,36 @@ def across(function: Operation, *terms: Array) -> Array:
     return reduce(function, terms)
 
 
+def clip(value: Array, low: Array, high: Array) -> Array:
+    return np.where(low <= high, np.clip(value, low, high), np.nan)
+
+
+def cumulative_sum(vector: Array) -> Array:
+    return np.cumsum(vector, axis=1)
+
+
+def segments(x: Array, knots: Array, heights: Array) -> tuple[Indices, Array, Array, Array]:
+    """For each x (n, size): its segment, how far along that it lies, and the segment's width and rise."""
+    rows = max(len(x), len(knots), len(heights))
+    x = np.broadcast_to(x, (rows, x.shape[1]))
+    if len(knots) == 1:
+        left = np.searchsorted(knots[0, 1:-1], x, side="right")
+    else:
+        left = np.array(
+            [np.searchsorted(own[1:-1], at, side="right") for own, at in zip(knots, x, strict=True)]
+        )
+    start = np.take_along_axis(knots, left, axis=1)
+    width, rise = (np.take_along_axis(np.diff(each), left, axis=1) for each in (knots, heights))
+    share = np.where((np.diff(knots) > 0).all(axis=1, keepdims=True), (x - start) / width, np.nan)
+    return left, share, width, rise
+
+
+def interpolate(x: Array, knots: Array, heights: Array) -> Array:
+    """Linear between rising knots, and level beyond their ends."""
+    left, share, _, rise = segments(x, knots, heights)
+    return np.take_along_axis(heights, left, axis=1) + share.clip(0, 1) * rise
+
+
 def stack(*elements: Array) -> Array:
     return np.hstack(np.broadcast_arrays(*elements))
 
@@ -72,6 +103,18 @@ OPERATORS: dict[str, Operation] = {
 }
 ELEMENTWISE: dict[str, Operation] = {
     name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "abs")
+} | {
+    "Phi": special.ndtr,
+    "Phi_inv": special.ndtri,
+    "erf": special.erf,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "log10": np.log10,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "clip": clip,
 }
 EXTREMES: dict[str, Operation] = {"min": partial(across, np.minimum), "max": partial(across, np.maximum)}
 REDUCTIONS: dict[str, Operation] = {
@@ -82,7 +125,9 @@ REDUCTIONS: dict[str, Operation] = {
 FUNCTIONS: dict[str, tuple[int, float]] = {
     **dict.fromkeys([*ELEMENTWISE, *REDUCTIONS], (1, 1)),
     **dict.fromkeys(EXTREMES, (1, np.inf)),
-    "where": (3, 3),
+    **dict.fromkeys(("where", "clip", "interp"), (3, 3)),
+    "atan2": (2, 2),
+    "cumsum": (1, 1),
     "arange": (1, 3),
     "linspace": (3, 3),
 }

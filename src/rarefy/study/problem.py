@@ -92,8 +92,12 @@ class Study:
         mapping = {
             "name": self.name,
             "description": self.description,
-            **self.inputs.to_mapping(),
-            "constants": {name: np.asarray(value).tolist() for name, value in self.constants.items()},
+            **self.inputs.to_mapping(remarks=True),
+            "constants": {
+                name: np.asarray(value).tolist()
+                for name, value in self.constants.items()
+                if name not in self.inputs.fixed
+            },
             "limit_state": self.limit_state.to_mapping(),
             "target_beta": self.target_beta,
             "settings": copy.deepcopy(self.settings),
@@ -109,6 +113,7 @@ class Study:
         It covers the names of a model's files, and not what they hold.
         """
         mapping = self.to_mapping()
+        mapping["variables"] = self.inputs.to_mapping()["variables"]
         state = mapping["limit_state"]
         if formula := self.limit_state.formula:
             state["formula"] = [step[:3] for step in formula.steps]
@@ -121,6 +126,7 @@ class Study:
             mapping.get("correlation"),
             mapping.get("constants"),
             state,
+            *({key: mapping[key]} for key in ("correlation_kind", "copulas") if key in mapping),
         ]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from rarefy.arrays import Record
-from rarefy.study import checks, fields, limit_state, limits, loading, variables
+from rarefy.study import checks, copulas, correlations, limit_state, limits, loading
+from rarefy.study import entries as variables
+from rarefy.study import field_entries as fields
 from rarefy.study.values import NUMBER
 
 Entries = dict[str, tuple[Record, str]]  # each key's schema and description
@@ -54,8 +56,9 @@ def _at_most_one(*keys: str) -> Record:
 
 def _field() -> Record:
     axes = dict.fromkeys(fields.AXES, (_list(_NUMBER, 3), "[first, last, count]"))
+    reading = dict.fromkeys(fields.AXES, (_NUMBER, "A coordinate.")) | {"value": (_NUMBER, "What was read.")}
     entries: Entries = {
-        "grid": (_closed(axes, axes, "x"), "A regular grid of one or two axes."),
+        "grid": (_closed(axes, axes) | {"minProperties": 1}, "A regular grid of up to three axes."),
         "points": (
             _either(_FILE, _list(_NUMBERS)),
             "A table with the columns x, y and z, or a list of points.",
@@ -69,9 +72,25 @@ def _field() -> Record:
         ),
         "terms": (_COUNT, "The number of terms to keep."),
         "variance": (_NUMBER, "The share of the variance to keep, such as 0.95."),
+        "readings": (
+            _either(_FILE, _list(_closed(reading, reading, "value"))),
+            "Measured values that the field is conditioned on: a table, or a list.",
+        ),
+        "reading_std": (_NUMBER, "The error of a reading; by default none."),
     }
     rules = [_one_of("grid", "points"), _one_of("terms", "variance")]
     return _closed(fields.KEYS, entries, "correlation", "length") | {"allOf": rules}
+
+
+def _copula() -> Record:
+    entries: Entries = {
+        "inputs": (_list(_TEXT), "Two or more inputs, in the order of the transform."),
+        "family": ({"enum": [*copulas.FAMILIES, *copulas.ALIASES]}, "The copula's family."),
+        "tau": (_NUMBER, "Kendall's tau of each pair."),
+        "theta": (_NUMBER, "In place of tau: the family's parameter, or the correlation of a gaussian or t."),
+        "degrees": (_NUMBER, "The degrees of freedom of a t copula."),
+    }
+    return _closed(copulas.KEYS, entries, "inputs", "family") | _one_of("tau", "theta")
 
 
 def _any_case(word: str) -> str:
@@ -102,17 +121,32 @@ def _variable() -> Record:
         "data": (_either(_FILE, _list(_NUMBER)), "Measurements to fit: a table, or a list."),
         "column": (_TEXT, "The column of the measurements; by default the variable's name."),
         "field": (_field(), "Makes the variable a random field."),
+        "fit": ({"enum": list(variables.FITS)}, "predictive includes the uncertainty of the fit."),
+        "largest_of": (_COUNT, "Makes the variable the largest of so many independent draws."),
+        "smallest_of": (_COUNT, "Makes the variable the smallest of so many independent draws."),
+        "values": (_list(_NUMBER), "Those that a discrete variable can take."),
+        "probabilities": (_list(_NUMBER), "One for each value. They sum to 1."),
+        "value": (_NUMBERS, "Of a deterministic variable."),
+        "nominal": (_NUMBERS, "The value that partial factors refer to."),
+        **dict.fromkeys(("unit", "description", "source"), (_TEXT, "Free text, for the report.")),
     }
+    trend = {"type": "string", "pattern": r"\b[xyz]\b"}  # of a field
+    for key in ("mean", "std", "cov", "lower", "upper", "shift", "characteristic_value"):
+        entries[key] = (_either(_NUMBERS, trend), entries[key][1])
     entries |= {
         alias: (entries[key][0], f"Stands for {key}.") for alias, key in variables.KEY_ALIASES.items()
     }
     keys = dict.fromkeys([*variables.OPTIONS, *(k for own in variables.PARAMETERS.values() for k in own)])
     schema = _closed([*keys, *variables.KEY_ALIASES], entries, "distribution")
     return schema | {
-        "additionalProperties": _NUMBERS,  # SciPy's parameters
+        "additionalProperties": _either(_NUMBERS, trend),  # SciPy's parameters
         "if": {"properties": {"distribution": scipy}},
         "else": {"propertyNames": {"enum": list(schema["properties"])}},
-        "allOf": [_at_most_one("std", "cov"), _at_most_one("mean", "characteristic_value", "data")],
+        "allOf": [
+            _at_most_one("std", "cov"),
+            _at_most_one("mean", "characteristic_value", "data"),
+            _at_most_one("largest_of", "smallest_of"),
+        ],
     }
 
 
@@ -184,8 +218,10 @@ def json_schema() -> Record:
         "constants": (named | {"additionalProperties": _NUMBERS}, "Named numbers and lists."),
         "correlation": (
             _either(_list(_list([_TEXT, _TEXT, _NUMBER], 3)), _FILE),
-            "Pearson correlations, as [R, S, 0.3], or a table of their matrix.",
+            "Correlations, as [R, S, 0.3], or a table of their matrix.",
         ),
+        "correlation_kind": ({"enum": list(correlations.KINDS)}, "What they are of; by default pearson."),
+        "copulas": (_list(_copula()), "Groups of inputs, each with its own kind of dependence."),
         "limit_state": (_limit_state(), "A formula, a model or both, and the threshold."),
         "target_beta": (_NUMBER, "The reliability index that the design must reach."),
         "settings": ({"type": "object"}, "Settings of the run, such as tolerance and max_calls."),

@@ -90,12 +90,8 @@ def scipy_family(name: str) -> ScipyFamily:
     from scipy import stats
 
     known = {key: value for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)}
-    if isinstance(vars(stats).get(name), stats.rv_discrete):
-        raise Refusal(
-            f"scipy.{name} is discrete. Take a continuous variable, and cut it into steps in the limit state."
-        )
     if name == "vonmises":
         raise Refusal("scipy.vonmises repeats round the circle. Use scipy.vonmises_line, which is one turn.")
     if name not in known:
-        raise Refusal(f"SciPy has no continuous distribution '{name}'. {did_you_mean(name, known)}")
+        raise Refusal(f"SciPy has no distribution '{name}' that can be used. {did_you_mean(name, known)}")
     return ScipyFamily(known[name])

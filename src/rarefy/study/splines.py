@@ -5,8 +5,9 @@ is inaccurate or does not rise is left to the exact curve, as is all that lies o
 used for every batch, however small, so a point's value never depends on what came with it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -66,3 +67,10 @@ class Curves:
         if missing.any():
             y[missing] = self._family.curve(v[missing], *self._shapes[:, np.nonzero(missing)[1]])
         return y
+
+
+@lru_cache(maxsize=256)
+def tabulated(family: Any, *shapes: float) -> Callable[[Array], Array]:
+    """One curve of a `SlowFamily`, on points (n,)."""
+    curves = Curves(family, [shapes])
+    return lambda v: curves(v[:, None])[:, 0]

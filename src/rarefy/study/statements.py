@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from rarefy.arrays import Record
+from rarefy.study import discrete
 from rarefy.study.families import FAMILIES
 from rarefy.study.marginals import UNBOUNDED, Marginal
 from rarefy.study.parameters import POSITIVE, fit
@@ -25,9 +27,23 @@ def bounds_of(spec: Record) -> tuple[float, float]:
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
-def stated_marginal(spec: Record, given: dict[str, float]) -> Marginal:
+def draws_of(spec: Record) -> int:
+    """As `Marginal.draws`."""
+    draws = int(spec.get("largest_of", 0) - spec.get("smallest_of", 0))
+    return draws if abs(draws) > 1 else 0
+
+
+def is_discrete(family: str) -> bool:
+    if family.startswith("scipy."):
+        return discrete.scipy_discrete(family.removeprefix("scipy.")) is not None
+    return family not in FAMILIES
+
+
+def stated_marginal(spec: Record, given: dict[str, Any]) -> Marginal:
     """The marginal of one element of a variable, from the variable's entry and that element's parameters."""
     family = spec["distribution"]
+    if is_discrete(family) or [given[key] for key in ("std", "cov") if key in given] == [0]:
+        return Marginal(family, (), None, own=_levels(spec, given))
     if "characteristic_value" in given:
         with np.errstate(all="ignore"):
             given = given | {"mean": _mean_for_fractile(spec, given)}
@@ -38,7 +54,7 @@ def stated_marginal(spec: Record, given: dict[str, float]) -> Marginal:
             raise Refusal("The mean or std is beyond 1e150, or std is below 1e-150. Choose other units.")
         if mean + std == mean:
             raise Refusal(f"A std of {std:g} is lost in rounding beside {mean:g}. Make this a constant.")
-    marginal = replace(marginal, bounds=(bounds := bounds_of(spec)))
+    marginal = replace(marginal, bounds=(bounds := bounds_of(spec)), draws=draws_of(spec))
     if marginal.truncated and not marginal.mass() > 1e-250:
         raise Refusal(
             f"The distribution has no probability between {bounds[0]:g} and {bounds[1]:g}. "
@@ -46,6 +62,27 @@ def stated_marginal(spec: Record, given: dict[str, float]) -> Marginal:
             "truncate",
         )
     return marginal
+
+
+def _levels(spec: Record, given: dict[str, Any]) -> discrete.Levels:
+    family, rest = spec["distribution"], (bounds_of(spec), draws_of(spec))
+    if family == "discrete":
+        values, probabilities = _require(family, given, "values", "probabilities")
+        return discrete.listed(tuple(values), tuple(probabilities), *rest)
+    if family == "poisson":
+        if (mean := _require(family, given, "mean")[0]) < 0:
+            raise Refusal(f"A count cannot have the mean {mean:g}. Give a positive number.", "mean")
+        return discrete.counted(family, (mean,), 0.0, *rest)
+    if family.startswith("scipy."):
+        name = family.removeprefix("scipy.")
+        shapes = _require(family, given, *discrete.shape_names(name))
+        return discrete.counted(name, tuple(shapes), given.get("loc", 0.0), *rest)
+    if given.get("std") or given.get("cov"):
+        raise Refusal("A deterministic variable has no scatter. Remove std or cov, or name a distribution.")
+    stated = {given[key] for key in ("value", "mean", "characteristic_value") if key in given}
+    if len(stated) != 1:
+        raise Refusal("A variable without scatter needs one value. Give it once, as mean: 5.")
+    return discrete.listed(tuple(stated), (1.0,), *rest)
 
 
 def _mean_for_fractile(spec: Record, given: dict[str, float]) -> float:
@@ -86,7 +123,7 @@ def _mean_for_fractile(spec: Record, given: dict[str, float]) -> float:
     )
 
 
-def _require(family: str, given: dict[str, float], *keys: str) -> list[float]:
+def _require(family: str, given: dict[str, Any], *keys: str) -> list[Any]:
     if missing := [key for key in keys if key not in given]:
         raise Refusal(f"{family} needs {' and '.join(missing)}. Add what is missing.")
     return [given[key] for key in keys]
@@ -132,7 +169,7 @@ def _deviation(given: dict[str, float]) -> float:
         )
     (key,) = keys
     if given[key] <= 0:
-        raise Refusal(f"{key} is {given[key]:g}. Give a positive number; a fixed value goes under constants.")
+        raise Refusal(f"{key} is {given[key]:g}. Give a positive number, or 0 for a fixed value.")
     if key == "cov" and given["mean"] == 0:
         raise Refusal("cov is std over mean, so it says nothing when the mean is zero. Give std instead.")
     return given["std"] if key == "std" else given["cov"] * abs(given["mean"])

@@ -2,56 +2,21 @@
 
 import dataclasses
 import math
-import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarefy.arrays import Record
-from rarefy.errors import did_you_mean
+from rarefy.arrays import Array, Record
 from rarefy.study import fitting, limits, sheets, values
-from rarefy.study.families import FAMILIES
-from rarefy.study.fields import Field, build_field, read_field
-from rarefy.study.marginals import UNBOUNDED, Marginal
-from rarefy.study.parameters import POSITIVE
-from rarefy.study.scipy_family import scipy_family
-from rarefy.study.statements import bounds_of, check_order, stated_marginal
-from rarefy.study.values import Refusal, at, show
+from rarefy.study.entries import ANY_PARAMETER, EXAMPLE, KEY_ALIASES, LISTS, OPTIONS, REMARKS, read_entry
+from rarefy.study.fields import Field, build_field
+from rarefy.study.marginals import Marginal
+from rarefy.study.predictive import predictive
+from rarefy.study.statements import bounds_of, is_discrete, stated_marginal
+from rarefy.study.values import Refusal, at
 
-OPTIONS = ("distribution", "size", "truncate", "characteristic", "data", "column", "field")
-_MOMENTS = ("mean", "std", "cov", "characteristic_value")
-PARAMETERS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(FAMILIES, _MOMENTS),
-    **dict.fromkeys(POSITIVE, (*_MOMENTS, "shift")),
-    "uniform": ("lower", "upper"),
-    "beta": (*_MOMENTS, "lower", "upper"),
-}
-KEY_ALIASES = {
-    **dict.fromkeys(("sd", "stdev", "stddev", "std_dev", "standard_deviation"), "std"),
-    **dict.fromkeys(("cv", "coefficient_of_variation"), "cov"),
-    "mean_value": "mean",
-    "min": "lower",
-    "max": "upper",
-    "fractile": "characteristic",
-}
-FAMILY_ALIASES = {name.replace("_", ""): name for name in FAMILIES} | {
-    "gaussian": "normal",
-    "gauss": "normal",
-    "norm": "normal",
-    "lognorm": "lognormal",
-    "ln": "lognormal",
-    **dict.fromkeys(("gumbelmax", "ev1", "typeilargest"), "gumbel"),
-    "typeismallest": "gumbel_min",
-    **dict.fromkeys(("weibullmin", "typeiiismallest"), "weibull"),
-    "typeiilargest": "frechet",
-    "fréchet": "frechet",
-    "exp": "exponential",
-    "expon": "exponential",
-    "rectangular": "uniform",
-}
-_EXAMPLE = "{distribution: normal, mean: 10, std: 2}"
-_ANY_PARAMETER = (*PARAMETERS["beta"], "shift", "loc", "scale", "shape", "mu", "sigma", "rate")
 _TERM = Marginal("normal", (0.0, 1.0), (0.0, 1.0))
 
 
@@ -70,6 +35,7 @@ class Variable:
     spec: Record = dataclasses.field(repr=False)  # its entry, with aliases resolved and files read
     fit: fitting.Fit | None = dataclasses.field(default=None, repr=False)
     field: Field | None = None
+    remarks: Record = dataclasses.field(default_factory=dict, repr=False)  # kept out of `spec`
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -82,51 +48,91 @@ class Variable:
         return self.field.shape if self.field else () if self.size is None else (self.size,)
 
     @property
+    def identity(self) -> Any:
+        """All that decides what a model receives for given columns of x."""
+        if not self.field:
+            return self.shape
+        return self.spec | {"joint": self.field.fingerprint} if self.field.is_joint else self.spec
+
+    @property
     def note(self) -> str:
         """What was worked out in reading it: the fit, and a field's share of variance. Often empty."""
         return " ".join(part.summary for part in (self.fit, self.field) if part)
 
 
-def read_variables(section: Any, folder: Path) -> tuple[list[Variable], list[Marginal]]:
-    """The variables, and one marginal for each column."""
+class Fixed(NamedTuple):
+    """A variable without scatter. It takes no column, and reaches formula and model as a constant."""
+
+    value: float | Array
+    spec: Record
+    remarks: Record
+
+
+def read_variables(section: Any, folder: Path) -> tuple[list[Variable], list[Marginal], dict[str, Fixed]]:
+    """The random variables, one marginal for each column, and the fixed variables."""
     variables: dict[str, Variable] = {}
+    fixed: dict[str, Fixed] = {}
     marginals: list[Marginal] = []
     for key, entry, where in _entries(section, folder):
         with where:
             name = values.identifier(key)
-            if name in variables:
+            if name in variables or name in fixed:
                 raise Refusal(f"The name '{name}' is given twice. Rename one.")
-            entry = values.mapping(entry, f"{_EXAMPLE}; a fixed number goes under constants")
-            variables[name], own = _variable(name, _read_spec(name, entry, folder), len(marginals))
-            marginals += own
+            entry = values.mapping(entry, f"{EXAMPLE}; a fixed number goes under constants")
+            spec = read_entry(name, entry, folder)
+            remarks = {key: spec.pop(key) for key in REMARKS if key in spec}
+            variable, own = _variable(name, spec, len(marginals))
+            if all(marginal.is_fixed for marginal in own):
+                value = [marginal.moments[0] for marginal in own]
+                fixed[name] = Fixed(
+                    values.number_or_list(value if variable.size else value[0]), spec, remarks
+                )
+            else:
+                variables[name] = dataclasses.replace(variable, remarks=remarks)
+                marginals += own
     if not variables:
-        raise Refusal(f"There is no variable. Add one, such as R: {_EXAMPLE}.")
-    return list(variables.values()), marginals
+        raise Refusal(f"There is no {'random ' * bool(fixed)}variable. Add one, such as R: {EXAMPLE}.")
+    return list(variables.values()), marginals, fixed
+
+
+def with_fields(
+    variables: list[Variable], marginals: list[Marginal], fields: Mapping[str, Field]
+) -> tuple[list[Variable], list[Marginal]]:
+    """The variables and marginals with some fields replaced, which may have other numbers of terms."""
+    placed, columns = [], list[Marginal]()
+    for each in variables:
+        own = marginals[each.columns]
+        if field := fields.get(each.name):
+            each, own = dataclasses.replace(each, size=field.terms, field=field), [_TERM] * field.terms
+        placed.append(dataclasses.replace(each, columns=slice(len(columns), len(columns) + len(own))))
+        columns += own
+    return placed, columns
 
 
 def _entries(section: Any, folder: Path) -> list[tuple[Any, Any, Any]]:
     """Each variable's name and entry, and a context that says where a fault in them lies."""
     if sheets.is_file_name(section):
-        keys = {key: key for key in (*OPTIONS, *_ANY_PARAMETER)} | KEY_ALIASES
+        keys = {key: key for key in (*OPTIONS, *ANY_PARAMETER)} | KEY_ALIASES
         return sheets.variables(section, folder, keys)
-    entries = values.mapping(section, f"one variable a line, such as R: {_EXAMPLE}, or name a table")
+    entries = values.mapping(section, f"one variable a line, such as R: {EXAMPLE}, or name a table")
     return [(key, entry, at(str(key))) for key, entry in entries.items()]
 
 
 def _variable(name: str, spec: Record, start: int) -> tuple[Variable, list[Marginal]]:
     _check_room(start + spec.get("size", 1))
     given = {key: value for key, value in spec.items() if key not in OPTIONS}
-    fit = field = None
+    fit = field = marginal = None
     if "data" in spec:
         with at("data"):
             fit = _fit(spec, given)
-        given |= fit.parameters
-    marginals, size = _marginals(spec, given), spec.get("size")
+            marginal = predictive(fit) if fit.is_predictive else fit.marginal
+    size = spec.get("size")
     if "field" in spec:
-        with at("field"):
-            field = build_field(spec, marginals[0])
+        field = build_field(spec, given, marginal)
         marginals, size = [_TERM] * field.terms, field.terms
         _check_room(start + size)
+    else:
+        marginals = [marginal] * (size or 1) if marginal else _marginals(spec, given)
     columns, fractile = slice(start, start + len(marginals)), None if field else spec.get("characteristic")
     return Variable(name, size, columns, spec["distribution"], fractile, spec, fit, field), marginals
 
@@ -137,126 +143,29 @@ def _check_room(inputs: int) -> None:
 
 
 def _fit(spec: Record, given: dict[str, Any]) -> fitting.Fit:
-    if "characteristic_value" in given or any(isinstance(value, list) for value in given.values()):
-        raise Refusal("The measurements decide one distribution. Remove characteristic_value and any list.")
+    if is_discrete(spec["distribution"]):
+        raise Refusal("Only a continuous distribution can be fitted. State the parameters, without data.")
+    if "characteristic_value" in given or any(isinstance(value, list | str) for value in given.values()):
+        raise Refusal(
+            "The measurements decide one distribution. Remove characteristic_value and any list or trend."
+        )
     sample, (lower, upper) = np.sort(spec["data"]), bounds_of(spec)
     fitting.check_inside(sample, np.nextafter(lower, -math.inf), np.nextafter(upper, math.inf))
-    found, by_spacings = fitting.estimate(spec["distribution"], sample, given)
-    return fitting.Fit(sample, found, stated_marginal(spec, given | found), by_spacings)
+    is_predictive = spec.get("fit") == "predictive"
+    found, by_spacings = fitting.estimate(spec["distribution"], sample, given, is_predictive)
+    known = given if given.keys() & {"std", "cov"} else {}
+    return fitting.Fit(sample, found, stated_marginal(spec, given | found), by_spacings, known, is_predictive)
 
 
-def _family(value: Any) -> str:
-    word = values.text(value).strip().lower()
-    if word.startswith("scipy."):
-        name = word.removeprefix("scipy.").removeprefix("stats.")
-        scipy_family(name)
-        return f"scipy.{name}"
-    if family := FAMILY_ALIASES.get(re.sub(r"[\s_()-]", "", word)):
-        return family
-    if word in ("constant", "deterministic", "fixed"):
-        raise Refusal("A fixed value is no variable. Put it under constants, as in constants: {span: 6.0}.")
-    raise Refusal(
-        f"The distribution {show(value)} is unknown. {did_you_mean(word, FAMILIES)} "
-        "SciPy's are named like scipy.genextreme."
-    )
-
-
-def _key(written: Any, own: tuple[str, ...] = ()) -> Any:
-    """A key as the reader knows it, whatever its case and spacing. An unknown one stays as it is."""
-    word = re.sub(r"[\s_-]+", "_", str(written).strip().lower().replace(".", ""))
-    known = {key.lower(): key for key in (*OPTIONS, *_ANY_PARAMETER, *own)}
-    return known.get(KEY_ALIASES.get(word, word), written)
-
-
-def _read_spec(name: str, entry: dict[Any, Any], folder: Path) -> Record:
-    named = [value for written, value in entry.items() if _key(written) == "distribution"]
-    if not named or named[0] is None:
-        if not {"type", "dist", "family", "pdf"} & {str(written).lower() for written in entry}:
-            values.check_keys(dict.fromkeys(map(_key, entry)), (*OPTIONS, *_ANY_PARAMETER))
-        raise Refusal(f"The distribution is missing. Write, for example, {_EXAMPLE}.")
-    with at("distribution"):
-        family = _family(named[0])
-    scipy_name = family.removeprefix("scipy.")
-    keys = PARAMETERS.get(family) or (*scipy_family(scipy_name).shape_names, "loc", "scale")
-    spec: Record = {}
-    for written, value in entry.items():
-        key = _key(written, keys)
-        if key not in keys and key in _ANY_PARAMETER:
-            hint = " To bound it, use truncate: [low, high]." if key in ("lower", "upper") else ""
-            hint += " To move its start from zero, use shift." if key == "lower" and "shift" in keys else ""
-            raise Refusal(f"{family} takes no '{written}'. State it by {', '.join(keys)}.{hint}", written)
-        values.check_keys({key: value}, (*keys, *OPTIONS))
-        if value is None and key in OPTIONS:
-            continue
-        with at(written):
-            if key in spec:
-                raise Refusal(f"'{key}' is given twice, under two names. Keep one.")
-            spec[key] = family if key == "distribution" else _read_value(key, value, folder)
-    if isinstance(spec.get("data"), str):
-        with at("data"):
-            sample = sheets.measurements(spec["data"], folder, spec.pop("column", None), name)
-            spec["data"] = _read_value("data", sample, folder)
-    if "column" in spec:
-        raise Refusal("A column belongs to a file of measurements. Add data: tests.csv.", "column")
-    if "field" in spec and ("size" in spec or any(isinstance(spec.get(key), list) for key in keys)):
-        raise Refusal("A field has one distribution, and its points give its size. Remove size and any list.")
-    _check_lengths(spec)
-    return spec
-
-
-def _read_value(key: str, value: Any, folder: Path) -> Any:
-    if key == "field":
-        return read_field(value, folder)
-    if key == "column":
-        return values.text(value)
-    if key == "data":
-        return (
-            np.asarray(values.number_or_list(value)).tolist() if values.is_list(value) else values.text(value)
-        )
-    if key == "size":
-        return values.whole_number(value, 1)
-    if key == "characteristic":
-        if not 0 < (fractile := values.number(value)) < 1:
-            raise Refusal(
-                f"{fractile:g} is not a fractile. Give a probability between 0 and 1, such as 0.05."
-            )
-        return fractile
-    if key != "truncate":
-        return np.asarray(values.number_or_list(value)).tolist()
-    bounds = values.items(value, "[5, .inf]")
-    if len(bounds) != 2:
-        raise Refusal(f"Two bounds are needed, not {len(bounds)}. Write [low, high], with .inf for none.")
-    lower, upper = (
-        default
-        if bound is None or (isinstance(bound, str) and bound.lower() in ("null", "none", "~"))
-        else values.number(bound, infinite=True)
-        for bound, default in zip(bounds, UNBOUNDED, strict=True)
-    )
-    check_order(lower, upper)
-    return [bound if math.isfinite(bound) else None for bound in (lower, upper)]
-
-
-def _check_lengths(spec: Record) -> None:
-    for key, value in spec.items():
-        if not isinstance(value, list) or key in OPTIONS:
-            continue
-        if "size" not in spec:
-            raise Refusal(f"'{key}' is a list, but the variable has no size. Add size: {len(value)}.", key)
-        if len(value) != spec["size"]:
-            raise Refusal(
-                f"The list has {len(value)} numbers, but size is {spec['size']}. "
-                "Give one for each element, or a single number for all.",
-                key,
-            )
-
-
-def _marginals(spec: Record, given: dict[str, Any]) -> list[Marginal]:
-    lists = {key: value for key, value in given.items() if isinstance(value, list)}
+def _marginals(spec: Record, given: Mapping[str, Any]) -> list[Marginal]:
+    lists = {key: value for key, value in given.items() if isinstance(value, list) and key not in LISTS}
     size = spec.get("size", 1)
     if not lists:
-        return [stated_marginal(spec, given)] * size
+        return [stated_marginal(spec, dict(given))] * size
     marginals = []
     for element in range(size):
         with at(element):
-            marginals.append(stated_marginal(spec, given | {key: own[element] for key, own in lists.items()}))
+            marginals.append(
+                stated_marginal(spec, {**given, **{k: own[element] for k, own in lists.items()}})
+            )
     return marginals

@@ -83,7 +83,7 @@ class Differences:
         directions -= (directions @ span.T) @ span
         # The last goes along the known gradients, and gives the scale.
         directions = np.vstack([directions, unit_rows(rng.standard_normal((1, len(span))) @ span)])
-        changes = np.abs(self.along(u, g, self.inputs.decorrelate(directions), rng))
+        changes = np.abs(self.along(u, g, self.inputs.moves_in_u(u, directions), rng))
         return bool(np.sqrt(np.mean(changes[:-1] ** 2)) > POLICY.new_direction * changes[-1])
 
     def gradient(self, u: Array, g: float, rng: np.random.Generator) -> None:
@@ -93,8 +93,14 @@ class Differences:
         if step > POLICY.steps[0]:
             step = min(step * np.sqrt(d), 1.0)  # one input of many moves g little, and must beat the noise
         v = self.inputs.correlate(u[None])
+        inwards = np.where(v[0] > 0, -1, 1)
+        moved = v + step * np.diag(inwards)
+        for column, levels in self.inputs.levels.items():  # a smaller step would change nothing
+            level = int(levels.index(v[:, column])[0])
+            way = inwards[column] if 0 <= level + inwards[column] < len(levels.values) else -inwards[column]
+            moved[column, column] = levels.scores[level + way]
         ask(
             self.oracle,
-            self.inputs.decorrelate(v - step * np.diag(np.where(v[0] > 0, 1.0, -1.0))),
+            self.inputs.decorrelate(moved),
             Purpose.STENCIL,
         )

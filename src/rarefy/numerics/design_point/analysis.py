@@ -40,6 +40,7 @@ class StartOptions(PartOptions):
     """
 
     uses_gradients: ClassVar[bool] = True
+    differentiates: ClassVar[bool] = True
     starts: int = Field(default=1, ge=1)
     probe: bool = True
 

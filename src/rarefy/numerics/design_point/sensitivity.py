@@ -14,17 +14,18 @@ _NUDGE = 1e-4  # of an input's spread
 _NODES = 32
 
 
-def pull(inputs: Inputs, alpha: Array) -> Array:
-    """L^-T alpha (d,): how fast each input's own normal score moves a point towards failure.
+def pull(inputs: Inputs, alpha: Array, u: Array) -> Array:
+    """(dv/du)^-T alpha (d,): how fast each input's own normal score moves the point u towards failure.
 
     Under correlation alpha itself depends on the order of the inputs, and this does not.
     """
-    return alpha if inputs.cholesky is None else np.asarray(np.linalg.solve(inputs.cholesky.T, alpha))
+    jacobian = inputs.jacobian(u)
+    return alpha if jacobian is None else np.asarray(np.linalg.solve(jacobian.T, alpha))
 
 
-def importance_factors(inputs: Inputs, alpha: Array) -> Array:
+def importance_factors(inputs: Inputs, point: DesignPoint) -> Array:
     """Shares (d,) that sum to 1: alpha^2, or under correlation the squares of the unit `pull`."""
-    squares = pull(inputs, alpha) ** 2
+    squares = pull(inputs, point.alpha, point.u) ** 2
     return squares / float(squares.sum())
 
 
@@ -36,14 +37,17 @@ def beta_sensitivities(inputs: Inputs, point: DesignPoint) -> dict[str, Array]:
     v = inputs.correlate(point.u[None])
     dx_dv = (inputs.from_normals(v + _NUDGE) - inputs.from_normals(v - _NUDGE))[0] / (2 * _NUDGE)
     nudges = _NUDGE * (inputs.quantile(0.84) - inputs.quantile(0.16)) / 2
-    weights = pull(inputs, point.alpha)
-    coupling = None if inputs.cholesky is None else _Coupling(inputs, inputs.cholesky)
+    weights = pull(inputs, point.alpha, point.u)
+    # Ranks and copulas do not follow a marginal, as Pearson's correlation does.
+    of_copulas = {label for copula in inputs.copulas for label in copula.inputs}
+    is_pearson = inputs.correlation_kind == "pearson"
+    coupling = _Coupling(inputs, inputs.cholesky) if is_pearson and inputs.cholesky is not None else None
 
     def beta_with(column: int, parameter: str, change: float) -> float:
         """Up to a constant."""
         moved = inputs.shifted(column, **{parameter: change})
         beta = -weights[column] * moved.from_normals(v)[0, column] / dx_dv[column]
-        if coupling is not None and not inputs.is_normal[column]:
+        if coupling is not None and not (inputs.is_normal[column] or inputs.labels[column] in of_copulas):
             beta -= point.beta * weights[column] * (coupling.change(moved, column) @ weights)
         return float(beta)
 
@@ -90,25 +94,29 @@ class _Coupling:
 
 
 def partial_factors(inputs: Inputs, point: DesignPoint) -> Record:
-    """For each input with a `characteristic` fractile, the factor between that value and its design value.
+    """For each input with a `nominal` value or a `characteristic` fractile, the factor to its design value.
 
     It is design / characteristic for a load, and characteristic / design for a resistance.
     """
-    design, weights = inputs.to_physical(point.u[None])[0], pull(inputs, point.alpha)
+    design, weights = inputs.to_physical(point.u[None])[0], pull(inputs, point.alpha, point.u)
+    medians = inputs.quantile(0.5)
     factors: Record = {}
     for variable in inputs.variables:
-        if variable.characteristic is None:
+        fractile, nominal = variable.characteristic, variable.remarks.get("nominal")
+        if variable.field or (fractile is None and nominal is None):
             continue
-        values = inputs.from_normals(np.full(inputs.dimension, ndtri(variable.characteristic)))
+        values = inputs.from_normals(np.full(inputs.dimension, ndtri(fractile or 0.5)))
+        if nominal is not None:
+            values[variable.columns] = nominal
         for column in range(inputs.dimension)[variable.columns]:
-            is_load = weights[column] > 0 if weights[column] else variable.characteristic >= 0.5
+            is_load = weights[column] > 0 if weights[column] else values[column] >= medians[column]
             above, below = (design[column], values[column])[:: 1 if is_load else -1]
             factors[inputs.labels[column]] = {
                 "role": "load" if is_load else "resistance",
                 "characteristic": float(values[column]),
                 "design": float(design[column]),
                 "factor": float(above / below) if below else None,
-            }
+            } | ({} if nominal is None else {"nominal": float(values[column])})
     return factors
 
 
@@ -125,4 +133,4 @@ def describe(problem: Problem, point: DesignPoint) -> Record:
         "design_point_u": by_label(point.u),
         "sensitivities": {key: by_label(each) for key, each in beta_sensitivities(inputs, point).items()},
         "partial_factors": partial_factors(inputs, point),
-    }
+    } | ({} if inputs.is_linear else {"rosenblatt_order": [c.inputs for c in inputs.copulas if c.maps]})

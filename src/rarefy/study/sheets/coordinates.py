@@ -1,4 +1,4 @@
-"""A table of the points at which a random field is wanted."""
+"""Tables of the points at which a random field is wanted, and of its readings."""
 
 import math
 import re
@@ -29,6 +29,23 @@ def points(name: Any, folder: Path) -> list[list[float]]:
     check_one_unit(table, found.values())
     accounts.record(table, "the points of a field", list(found.values()))
     return [list(point) for point in zip(*(_complete(table, found[k]) for k in sorted(found)), strict=True)]
+
+
+@within()
+def readings(name: Any, folder: Path) -> list[dict[str, float]]:
+    """The rows of the columns value, x, y and z, as far as the table has them."""
+    keys = ("x", "y", "z", "value")
+    table = read(name, folder, keys)
+    found = table.columns(keys)
+    if "value" not in found or len(found) < 2:
+        raise Refusal(
+            f"{table.path.name} needs a column value, and x, y and z as far as the field has them. "
+            f"Its header is: {', '.join(table.header[:30])}."
+        )
+    check_one_unit(table, [column for key, column in found.items() if key != "value"])
+    accounts.record(table, "the readings of a field", list(found.values()))
+    rows = zip(*(_complete(table, column) for column in found.values()), strict=True)
+    return [dict(zip(found, row, strict=True)) for row in rows]
 
 
 def _complete(table: Table, column: int) -> list[float]:

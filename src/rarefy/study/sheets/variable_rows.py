@@ -24,10 +24,24 @@ from rarefy.study.values import Refusal, show
 
 _NAME_COLUMNS = ("symbol", "variable", "name")  # the first that a table has holds the names
 _BOUNDS = ("truncate_lower", "truncate_upper")
-_WORDS = ("distribution", "data", "column")
+_WORDS = ("distribution", "data", "column", "fit")
+_LISTS = ("values", "probabilities")
+_TEXTS = {"unit": "unit", "units": "unit", "description": "description", "source": "source"}
 _FRACTIONS = ("cov", "characteristic")
 _PER_MILLE = re.compile(r"‰|mille?\b", re.IGNORECASE)
-_IN_OWN_UNITS = ("mean", "std", "characteristic_value", "lower", "upper", "shift", "loc", "scale", *_BOUNDS)
+_IN_OWN_UNITS = (
+    "mean",
+    "std",
+    "characteristic_value",
+    "lower",
+    "upper",
+    "shift",
+    "loc",
+    "scale",
+    "nominal",
+    "value",
+    *_BOUNDS,
+)
 
 
 @within()
@@ -41,12 +55,13 @@ def variables(name: Any, folder: Path, keys: Mapping[str, str]) -> list[tuple[st
     table = read(name, folder, known, form="entries")
     names, columns = _variable_columns(table, known, keys)
     groups: list[tuple[str, Row, list[dict[str, Any]] | dict[str, Any]]] = []
-    notes = []
+    notes, texts = [], {k: _TEXTS[title] for title, k in table.columns(list(_TEXTS)).items()}
     for row in table.rows:
         label, entry = table.text(row, names), _entry(table, row, columns)
         if not entry and not re.fullmatch(rf"{values.NAME}\s*(\[.*\])?", label):
             notes.append((row, "a heading or a note"))
             continue
+        entry |= {key: table.text(row, k) for k, key in texts.items() if not is_blank(table, row, k)}
         element = re.fullmatch(r"(.*?)\s*\[\s*([0-9]{1,9})\s*\]", label)
         if not element:
             groups.append((label, row, entry))
@@ -102,8 +117,10 @@ def _entry(table: Table, row: Row, columns: dict[int, str]) -> dict[str, Any]:
     return entry
 
 
-def _cell(table: Table, row: Row, column: int, key: str) -> str | float:
+def _cell(table: Table, row: Row, column: int, key: str) -> str | float | list[str]:
     text = table.text(row, column)
+    if key in _LISTS or (key == "data" and re.fullmatch(r"[][0-9eE+\-.,;|\s]+", text)):
+        return _listed(text)
     if key in _WORDS:
         return text
     if (number := table.number(row, column)) is None:
@@ -136,11 +153,23 @@ def _cell(table: Table, row: Row, column: int, key: str) -> str | float:
     return number
 
 
+def _listed(text: str) -> list[str]:
+    """The numbers in one cell. Commas part them unless semicolons, bars or spaces alone do."""
+    text = text.strip("[] ")
+    parts = re.split(r"\s*[;|]\s*" if re.search("[;|]", text) else r",?\s+" if " " in text else ",", text)
+    parts = [
+        part.replace(",", ".") if re.fullmatch(r"[+-]?[0-9]+,(?![0-9]{3}$)[0-9]+|0,[0-9]+", part) else part
+        for part in parts
+    ]
+    return [f"{part[:-1].strip()}e-2" if part.endswith("%") else part for part in parts if part]
+
+
 def _is_shared(key: str) -> bool:
-    return key in (*_WORDS, "truncate", "characteristic")
+    return key in (*_WORDS, *_LISTS, "truncate", "characteristic", "largest_of", "smallest_of")
 
 
 def _check_alike(first: dict[str, Any], other: dict[str, Any]) -> None:
+    first, other = ({key: each[key] for key in each if key not in _TEXTS} for each in (first, other))
     shared = all(str(first[key]).lower() == str(other.get(key)).lower() for key in filter(_is_shared, first))
     if first.keys() != other.keys() or "size" in other or not shared:
         raise Refusal(
@@ -150,5 +179,7 @@ def _check_alike(first: dict[str, Any], other: dict[str, Any]) -> None:
 
 
 def _vector(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    entry = {key: value if _is_shared(key) else [row[key] for row in rows] for key, value in rows[0].items()}
-    return entry | {"size": len(rows)}
+    first = {key: value for key, value in rows[0].items() if key not in _TEXTS}
+    entry = {key: value if _is_shared(key) else [row[key] for row in rows] for key, value in first.items()}
+    texts = {key: "; ".join(dict.fromkeys(row[key] for row in rows if key in row)) for key in _TEXTS}
+    return entry | {key: text for key, text in texts.items() if text} | {"size": len(rows)}
