@@ -1,6 +1,6 @@
 # rarefy.pipelines.config_loader supplies these runtime parameters from the resolved study and settings.
 # A versioned dataset with `mlflow_artifact` is also logged to the MLflow run.
-_folder: data/${runtime_params:study}/${runtime_params:method}/seed_${runtime_params:seed}
+_folder: ${runtime_params:data_root}/${runtime_params:study}/${runtime_params:method}/seed_${runtime_params:seed}
 
 # The study with its settings and its ledger, put here by rarefy.pipelines.hooks.RunHooks.
 run:
@@ -94,7 +94,6 @@ report:
 
 # The latest run's, for a quick look. No node reads it.
 summary:
-  type: text.TextDataset
+  type: rarefy.datasets.LatestTextDataset
   filepath: ${_folder}/summary.txt
-  fs_args: {open_args_save: {mode: w, encoding: utf-8}, open_args_load: {mode: r, encoding: utf-8}}
   metadata: {kedro-viz: {layer: reporting}}

@@ -1,4 +1,4 @@
-_comparison: data/${runtime_params:study}/comparison
+_comparison: ${runtime_params:data_root}/${runtime_params:study}/comparison
 
 # The runs to make, put here by rarefy.pipelines.hooks.RunHooks.
 plan:
@@ -28,7 +28,6 @@ comparison_figures:
 
 # The latest comparison's, for a quick look. No node reads it.
 comparison_table:
-  type: text.TextDataset
+  type: rarefy.datasets.LatestTextDataset
   filepath: ${_comparison}/comparison.md
-  fs_args: {open_args_save: {mode: w, encoding: utf-8}, open_args_load: {mode: r, encoding: utf-8}}
   metadata: {kedro-viz: {layer: reporting}}

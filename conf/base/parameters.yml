@@ -1,10 +1,10 @@
-# Defaults of every run. A method's preset, then the study's `settings:`, then the command line override them.
+# Defaults of every run. The environment (conf/local), the study's `settings:` and the command line override them.
 study: dome_52
 method: auto
+data_root: data     # a folder, or an address for fsspec such as s3://bucket/rarefy
 
 seed: 0
 tolerance: 0.05     # wanted relative half-width of the 95% interval
-max_calls: 1000     # a number, or {base: 500, per_input: 10}; each preset states its own
 verify: 0           # true calls spent on checking a surrogate's answer
 batch_size: null    # least number of points asked for in a round; null leaves it to the method
 workers: 1          # local processes that run the model
@@ -13,9 +13,6 @@ store_calls: null   # null keeps calls in the ledger unless the model is a formu
 reuse_calls: true   # auto learns from the ledger's calls of other seeds, methods and distributions
 accelerator: auto   # where Lightning and GPyTorch run
 
-sampling: {size: 100000, pool: 0}
-design: {kind: none}
-reduction: {kind: none}
-surrogate: {kind: none}
-enrichment: {kind: none}
-estimator: {kind: monte_carlo}
+# Each method's preset states max_calls, sampling, design, reduction, surrogate, enrichment and estimator.
+# One that you set here holds for every method:
+# max_calls: 500    # a number, or {base: 500, per_input: 10}

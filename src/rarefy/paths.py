@@ -19,7 +19,7 @@ def folder_name(name: str) -> str:
     return f"{safe.replace('.', '_')}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
 
-def call_storage(project: Path, study_name: str) -> tuple[Path, Path]:
+def call_storage(project: Path, study_name: str, root: Path | str = "data") -> tuple[Path, Path]:
     """The ledger and the folder of a command's calls, which all runs of a study share."""
-    folder = project / "data" / folder_name(study_name)
+    folder = project / root / folder_name(study_name)
     return folder / "ledger.sqlite", folder / "calls"

@@ -2,10 +2,9 @@
 
 from kedro.pipeline import Pipeline
 
-from rarefy.pipelines import comparison
-from rarefy.pipelines.chain import stage_pipelines
+from rarefy.pipelines.graph import bundled_pipelines, own_pipelines
 
 
 def register_pipelines() -> dict[str, Pipeline]:
-    stages = stage_pipelines()
-    return {"__default__": Pipeline(stages.values()), **stages, "comparison": comparison.create_pipeline()}
+    named = bundled_pipelines() | own_pipelines()
+    return {"__default__": Pipeline([each for name, each in named.items() if name != "comparison"]), **named}

@@ -101,7 +101,7 @@ def test_load_versions_reproduces_an_old_result(project):
     assert f"has no version {old}" in project.kedro_run(*pinned, *params(seed=1), exit_code=1)
 
 
-def test_precedence_is_base_then_local_then_preset_then_study_then_command_line(project, tmp_path):
+def test_precedence_is_base_then_preset_then_local_then_study_then_command_line(project, tmp_path):
     conf = shutil.copytree(CONF / "base", tmp_path / "conf" / "base").parent
     (conf / "local").mkdir()
     (conf / "local" / "parameters.yml").write_text("batch_size: 7\nmax_calls: 5\nseed: 1\ntolerance: 0.2")
@@ -109,7 +109,7 @@ def test_precedence_is_base_then_local_then_preset_then_study_then_command_line(
     project.study(settings={"method": "mine", "seed": 3, "tolerance": 0.3})
     typed = "study=beam.yml,tolerance=0.4"
     project.kedro_run("--conf-source", conf, "--env", "local", "--pipeline", "sampling", "--params", typed)
-    wanted = {"workers": "1", "batch_size": "7", "max_calls": "900", "seed": "3", "tolerance": "0.4"}
+    wanted = {"workers": "1", "batch_size": "7", "max_calls": "5", "seed": "3", "tolerance": "0.4"}
     assert project.runs()[0].data.params.items() >= wanted.items()
     assert (project.folder / "data" / "beam" / "mine" / "seed_3").is_dir()
 
@@ -157,7 +157,8 @@ def test_every_dataset_has_a_layer_and_the_provenance_of_its_stage():
 
     loader = StudyConfigLoader(CONF, "base", {"study": "four_branch", "method": "dr_sospa"})
     catalog, expected = loader["catalog"], provenance(loader.study, loader.config)
-    assert set(catalog) == {name for each in register_pipelines().values() for name in each.datasets()}
+    used = {name for each in register_pipelines().values() for name in each.datasets()}
+    assert set(catalog) == {name for name in used if not name.startswith("params:")}
     assert all(entry["metadata"]["kedro-viz"]["layer"] for entry in catalog.values())
     for stage in STAGES:
         for name in stage_pipelines()[stage].all_outputs():

@@ -14,8 +14,7 @@ from rarefy.cli import project
 from rarefy.cli.errors import plain_errors
 from rarefy.cli.new import KINDS, write_starter
 from rarefy.cli.options import settings_options
-from rarefy.paths import STUDIES, call_storage
-from rarefy.run.config import configure
+from rarefy.paths import CONF, METHODS, STUDIES
 from rarefy.run.registry import method_names, read_preset, read_settings
 from rarefy.run.stages import Run
 from rarefy.study import load_study
@@ -45,7 +44,7 @@ def main() -> None:
 @click.option("--pipelines", "--pipeline", default="", metavar="A,B", help="Run only these stages.")
 def run(study: str, settings: Record, pipelines: str) -> None:
     """Estimate a study's Pf, with data/ and mlruns/ in this folder."""
-    configure(load_study(study), settings)  # refuse a fault before the wait for Kedro
+    load_study(study)  # refuse a fault before the wait for Kedro
     names = [name.strip() for name in pipelines.split(",") if name.strip()]
     project.run_pipelines(Path.cwd(), {**settings, "study": study}, names)
 
@@ -59,7 +58,8 @@ def check(study: str, settings: Record) -> None:
 
     loaded = load_study(study)
     click.echo(describe_inputs(loaded) + "\n")
-    run = Run(loaded, configure(loaded, settings), *call_storage(Path.cwd(), loaded.name))
+    conf = project.loader(Path.cwd(), {**settings, "study": study})
+    run = Run(loaded, conf.config, *conf.call_storage(Path.cwd()))
     click.echo(try_model(run))
 
 
@@ -125,7 +125,9 @@ def new(file: Path, model: str) -> None:
 def list_bundled() -> None:
     """Show the bundled studies and the methods."""
     studies = {path.stem: read_settings(path) for path in sorted(STUDIES.glob("*.yml"))}
-    for title, entries in (("Studies", studies), ("Methods", {m: read_preset(m) for m in method_names()})):
+    presets = [METHODS, CONF / project.environment(Path.cwd()) / "methods"]
+    methods = {name: read_preset(name, presets) for name in method_names(presets)}
+    for title, entries in (("Studies", studies), ("Methods", methods)):
         click.echo(f"{title}:")
         for name, entry in entries.items():
             line = f"  {name:<21} {entry.get('description', '')}"

@@ -22,7 +22,7 @@ _SETTINGS = {
     "workers": ("N", "Local processes that run the model."),
     "scheduler": ("ADDRESS", "A Dask scheduler whose workers run the model."),
 }
-_NAMES = ("study", "method")  # these stay as typed, whatever YAML would make of them
+_NAMES = ("study", "method", "data_root", "mlflow")  # these stay as typed, whatever YAML would make of them
 _Command = Callable[..., None]
 
 
@@ -72,7 +72,7 @@ def _pairs(texts: Iterable[str]) -> Record:
                 f"'{item}' is not KEY=VALUE. Write a list as KEY=[a,b].", param_hint="--params"
             )
         try:
-            settings[key] = value if key in _NAMES else yaml.safe_load(value)
+            settings[key] = value if key.partition(".")[0] in _NAMES else yaml.safe_load(value)
         except yaml.YAMLError:
             settings[key] = value
     return settings

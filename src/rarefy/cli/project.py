@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import yaml
 
@@ -12,10 +13,23 @@ from rarefy.errors import SettingsError, did_you_mean
 from rarefy.paths import CONF
 from rarefy.tracking.store import Store
 
+if TYPE_CHECKING:
+    from rarefy.pipelines.config_loader import StudyConfigLoader
+
 
 def environment(folder: Path) -> str:
-    """A checkout's conf/local applies to the runs in that checkout alone."""
-    return "local" if folder.resolve() / "conf" == CONF and (CONF / "local").is_dir() else "base"
+    """A checkout's conf/local, or its KEDRO_ENV, applies to the runs in that checkout alone."""
+    if folder.resolve() / "conf" != CONF:
+        return "base"
+    return os.environ.get("KEDRO_ENV") or ("local" if (CONF / "local").is_dir() else "base")
+
+
+def loader(folder: Path, params: Record | None = None) -> "StudyConfigLoader":
+    """The configuration that a run in this folder gets."""
+    quiet_logs()
+    from rarefy.pipelines.config_loader import StudyConfigLoader
+
+    return StudyConfigLoader(CONF, environment(folder), params)
 
 
 def quiet_logs() -> None:
@@ -52,10 +66,7 @@ def run_pipelines(folder: Path, params: Record, pipelines: Sequence[str] = ()) -
 
 def store(folder: Path) -> Store:
     """Where the runs made in this folder are tracked."""
-    quiet_logs()
-    from rarefy.pipelines.config_loader import StudyConfigLoader
-
-    return Store.of(folder, StudyConfigLoader(CONF, environment(folder))["mlflow"])
+    return Store.of(folder, loader(folder)["mlflow"])
 
 
 def is_interactive() -> bool:

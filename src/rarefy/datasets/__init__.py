@@ -2,8 +2,17 @@
 
 from rarefy.datasets.base import StageDataset
 from rarefy.datasets.figures import FiguresDataset
+from rarefy.datasets.latest import LatestTextDataset
 from rarefy.datasets.pages import PageDataset
 from rarefy.datasets.records import ArraysDataset, RecordDataset
 from rarefy.datasets.tables import TableDataset
 
-__all__ = ["ArraysDataset", "FiguresDataset", "PageDataset", "RecordDataset", "StageDataset", "TableDataset"]
+__all__ = [
+    "ArraysDataset",
+    "FiguresDataset",
+    "LatestTextDataset",
+    "PageDataset",
+    "RecordDataset",
+    "StageDataset",
+    "TableDataset",
+]

@@ -2,7 +2,7 @@
 
 import abc
 import shutil
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, TypeVar
 from zipfile import BadZipFile
 
@@ -11,7 +11,8 @@ from kedro.io.core import VersionNotFoundError, generate_timestamp
 
 from rarefy import formats
 from rarefy.arrays import Record
-from rarefy.datasets.provenance import differences, for_storage
+from rarefy.datasets.places import Place
+from rarefy.datasets.provenance import differences, for_storage, is_restated
 from rarefy.errors import StorageError
 
 _Data = TypeVar("_Data")
@@ -19,13 +20,14 @@ _UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile)
 
 
 class StageDataset(AbstractVersionedDataset[_Data, _Data]):
-    """A stage's output on the local disk, stored with its provenance.
+    """A stage's output, stored with its provenance.
 
     Kedro loads the newest version, which may be another run's. This loads the version that was asked for,
     or else the one that it saved itself, or else the newest whose provenance is this run's.
 
     Args:
         provenance: the study and settings on which the data depend; None accepts any.
+        credentials, fs_args: for the fsspec file system that `filepath` names, as in Kedro's own datasets.
     """
 
     def __init__(
@@ -34,9 +36,12 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
         filepath: str,
         provenance: Record | None = None,
         version: Version | None = None,
+        credentials: Record | None = None,
+        fs_args: Record | None = None,
         metadata: Record | None = None,
     ) -> None:
-        super().__init__(PurePosixPath(filepath), version or Version(None, None))
+        self._place = Place(filepath, credentials, fs_args)
+        super().__init__(self._place.path, version or Version(None, None))
         self.metadata = metadata
         self._provenance = provenance
         self._chosen: str | None = None
@@ -52,8 +57,13 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
 
     @property
     def path(self) -> Path:
-        """The file that `load` reads."""
-        return Path(self._get_load_path())
+        """The file that `load` reads, or a local copy of it."""
+        return self._place.fetch(self._get_load_path())
+
+    @property
+    def address(self) -> str:
+        """Where that file is kept."""
+        return self._place.address(self._get_load_path())
 
     def load(self) -> _Data:
         if fault := self.fault():
@@ -90,23 +100,30 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
 
     def _get_versions(self) -> list[str]:
         # Kedro globs, which fails in a folder with brackets in its name.
-        paths = (folder / self._filepath.name for folder in Path(self._filepath).glob("*"))
-        return sorted((path.as_posix() for path in paths if path.exists()), reverse=True)
+        paths = (self._filepath / name / self._filepath.name for name in self._place.names())
+        return sorted((path.as_posix() for path in paths if self._place.exists(path)), reverse=True)
 
     def _fault_of(self, version: str) -> str | None:
-        path = Path(self._get_versioned_path(version))
-        if not path.exists():
-            return f"has no version {version} in {self._filepath}."
+        path = self._get_versioned_path(version)
+        if not self._place.exists(path):
+            return f"has no version {version} in {self._place.address(self._filepath)}."
         try:
-            stored = self._read_header(path)["provenance"]
+            stored = self._read_header(self._place.fetch(path))["provenance"]
         except _UNREADABLE:
-            return f"is damaged: {path} cannot be read."
+            return f"is damaged: {self._place.address(path)} cannot be read."
         if self._provenance is not None and (changes := differences(stored or {}, self._provenance)):
             return f"was made {', and '.join(changes)}."
         return None
 
     def _save_version(self, data: _Data) -> str:
         version = str(self.resolve_save_version())
+        header = {"format_version": formats.DATASET, "provenance": for_storage(self._provenance)}
+        if not self._place.is_local:
+            self._write(copy := self._place.scratch() / self._filepath.name, data, header)
+            while self._place.exists(self._get_versioned_path(version)):
+                version = generate_timestamp()
+            self._place.send(copy, self._get_versioned_path(version))
+            return version
         Path(self._filepath).mkdir(parents=True, exist_ok=True)
         while True:
             path = Path(self._get_versioned_path(version))
@@ -118,7 +135,6 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
         # Readers see the whole file or none of it.
         partial = path.with_name(f"{path.name}.partial")
         try:
-            header = {"format_version": formats.DATASET, "provenance": for_storage(self._provenance)}
             self._write(partial, data, header)
             partial.replace(path)
         except BaseException:
@@ -127,7 +143,10 @@ class StageDataset(AbstractVersionedDataset[_Data, _Data]):
         return version
 
     def _exists(self) -> bool:
-        return self.fault() is None
+        """Whether there is a version that running the node again would not improve on."""
+        if self.fault():
+            return False
+        return not is_restated(self._read_header(self.path)["provenance"] or {}, self._provenance or {})
 
     def _describe(self) -> dict[str, Any]:
-        return {"filepath": self._filepath, "version": self._version}
+        return {"filepath": self._place.address(self._filepath), "version": self._version}

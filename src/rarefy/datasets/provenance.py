@@ -1,5 +1,6 @@
 """What each stage's output depends on, so that data from another study or other settings are never used."""
 
+import hashlib
 import json
 
 from pydantic import BaseModel
@@ -14,6 +15,8 @@ from rarefy.study import Study
 _NEUTRAL = ("method", "workers", "scheduler", "store_calls", "accelerator")
 # Data that lack a setting are older than it. A new setting's default is what Rarefy did without it.
 DEFAULTS = "defaults"
+# A hash of all that the study says. A new target or description leaves a result valid, but not up to date.
+_STATED = "stated"
 
 
 def provenance(study: Study, config: Config) -> dict[str, Record]:
@@ -40,7 +43,13 @@ def provenance(study: Study, config: Config) -> dict[str, Record]:
         stages[pipeline] = dict(known)
     # Without a surrogate, the reduction stage has nothing to do.
     stages["dimension_reduction"]["surrogate.kind"] = config.surrogate.kind
+    stated = json.dumps({**study.to_mapping(), "settings": None}, sort_keys=True, default=str)
+    stages["pf_estimation"][_STATED] = hashlib.sha256(stated.encode()).hexdigest()[:16]
     return stages
+
+
+def is_restated(stored: Record, wanted: Record) -> bool:
+    return _STATED in stored.keys() & wanted.keys() and stored[_STATED] != wanted[_STATED]
 
 
 def _defaults(config: Config) -> Record:
@@ -60,7 +69,11 @@ def for_storage(wanted: Record | None) -> Record | None:
 def differences(stored: Record, wanted: Record) -> list[str]:
     """How stored data differ from those wanted, in words that follow "was made"."""
     stored = {key: value for key, value in wanted.get(DEFAULTS, {}).items() if key in wanted} | stored
-    changed = [key for key in {**stored, **wanted} if key != DEFAULTS and stored.get(key) != wanted.get(key)]
+    changed = [
+        key
+        for key in {**stored, **wanted}
+        if key not in (DEFAULTS, _STATED) and stored.get(key) != wanted.get(key)
+    ]
     if "study" in changed:
         return ["from another study, or before this one was edited"]
     # Another kind of part has other options, which need no mention.

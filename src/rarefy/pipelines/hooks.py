@@ -12,9 +12,8 @@ from kedro.pipeline import Pipeline
 from rarefy.arrays import Record
 from rarefy.comparison.plan import KEYS
 from rarefy.core.progress import Progress
-from rarefy.datasets import StageDataset
+from rarefy.datasets import LatestTextDataset, StageDataset
 from rarefy.errors import SettingsError, StorageError
-from rarefy.paths import call_storage
 from rarefy.pipelines.chain import stage_pipelines
 from rarefy.pipelines.config_loader import StudyConfigLoader
 from rarefy.result import Result
@@ -33,7 +32,7 @@ class RunHooks:
         loader = self._context.config_loader
         assert isinstance(loader, StudyConfigLoader)
         self._loader = loader
-        ledger, workdir = call_storage(self._context.project_path, loader.study.name)
+        ledger, workdir = loader.call_storage(self._context.project_path)
         catalog.save("run", Run(loader.study, loader.config, ledger, workdir, Progress(None)))
 
     @hook_impl
@@ -55,6 +54,10 @@ class RunHooks:
             raise SettingsError(
                 f"Setting '{stray[0]}' is for --pipeline comparison. Did you mean '{stray[0][:-1]}'?"
             )
+        # Opening the outputs finds a wrong address before any call is paid for.
+        for dataset in [catalog.get(name) for name in pipeline.all_outputs()]:
+            if isinstance(dataset, LatestTextDataset):
+                dataset.outdated = True  # for --only-missing-outputs: it may be another setting's answer
         for name, fault in _faults(catalog, set(run_params["load_versions"] or ())).items():
             raise StorageError(
                 f"The version of '{name}' in --load-versions cannot be used: it {fault}\n"
@@ -74,9 +77,11 @@ class SummaryHooks:
     @hook_impl
     def before_pipeline_run(self, pipeline: Pipeline) -> None:
         self._summarised = "summary" in pipeline.all_outputs()
+        self._saved: set[str] = set()
 
     @hook_impl
     def after_dataset_saved(self, dataset_name: str, data: Any) -> None:
+        self._saved.add(dataset_name)
         if dataset_name in ("summary", "comparison_table"):
             click.echo(data, nl=False)
         elif dataset_name == "result" and not self._summarised:
@@ -87,7 +92,7 @@ class SummaryHooks:
         shown = pipeline.all_outputs() & {"result", "report"} or pipeline.outputs()
         for name in sorted(shown, reverse=True):
             if isinstance(dataset := catalog.get(name), StageDataset):
-                click.echo(f"Saved {dataset.path}", err=True)
+                click.echo(f"{'Saved' if name in self._saved else 'Kept'} {dataset.address}", err=True)
 
 
 def _faults(catalog: CatalogProtocol, names: set[str]) -> dict[str, str]:

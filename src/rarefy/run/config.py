@@ -1,7 +1,8 @@
-"""The configuration of a run: base parameters, then the preset, the study's settings and the caller's."""
+"""The configuration of a run: base parameters, the preset, the environment, the study's and the caller's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,15 @@ from rarefy.run.registry import TABLES, check_combination, read_preset, read_set
 from rarefy.study import Study
 
 _Model = TypeVar("_Model", bound=BaseModel)
+# What a run does where its preset is silent.
+_FALLBACK: Record = {
+    "max_calls": 1000,
+    "sampling": {"size": 100_000, "pool": 0},
+    **{stage: {"kind": "none"} for stage in TABLES},
+    "estimator": {"kind": "monte_carlo"},
+}
+_PLACES = ("study", "data_root")  # parameters that are no settings
+SETTINGS = ("method", *RunSettings.model_fields, "sampling", *TABLES)
 
 
 class SamplingOptions(Strict):
@@ -68,23 +78,28 @@ def configure(
     study: Study,
     overrides: Mapping[str, Any],
     base: Mapping[str, Any] | None = None,
-    presets: Path = METHODS,
+    presets: Path | Sequence[Path] = METHODS,
+    environment: Mapping[str, Any] | None = None,
 ) -> Config:
     """Merge and validate the settings of a run.
 
     Args:
         overrides: the caller's settings, `method` among them; keys may be dotted, as `surrogate.kind`.
         base: stands in for conf/base/parameters.yml.
-        presets: the folder of method presets.
+        presets: the folder of method presets, or several, of which a later one hides an earlier one's.
+        environment: what conf/local or `--env` sets.
     """
-    defaults = {key: value for key, value in (base or base_parameters()).items() if key != "study"}
-    chosen = _merge(_nest(study.settings), _nest(overrides))
+    defaults = {key: value for key, value in (base or base_parameters()).items() if key not in _PLACES}
+    in_base = {key: value for key, value in _choices(defaults).items() if key in _FALLBACK}
+    layers = [in_base, _choices(environment or {}), _nest(study.settings), _nest(overrides)]
+    chosen = reduce(_merge, layers)
+    defaults |= _FALLBACK
     method = str(chosen.get("method") or defaults["method"])
     preset = {key: value for key, value in read_preset(method, presets).items() if key != "description"}
     preset = _merge(defaults, preset)
     if not study.limit_state.has_threshold:
         preset = _for_distribution(preset)
-    merged = _merge(_merge(preset, _nest(study.settings)), _nest(overrides))
+    merged = reduce(_merge, layers, preset)
     del merged["method"]
 
     sampling = validate(SamplingOptions, merged.pop("sampling"), "sampling.")
@@ -100,6 +115,13 @@ def configure(
     if not study.limit_state.has_threshold:
         _check_distribution(method, parts, study)
     return Config(method, settings, sampling, **parts, budget_is_default="max_calls" not in chosen)
+
+
+def _choices(parameters: Mapping[str, Any]) -> Record:
+    """A file that lists all of the fallback, as the first release's did, chooses only what it changes."""
+    lists_all = _FALLBACK.keys() <= parameters.keys()
+    unchanged = [key for key, value in _FALLBACK.items() if lists_all and parameters[key] == value]
+    return _nest({key: value for key, value in parameters.items() if key not in unchanged})
 
 
 def _for_distribution(preset: Record) -> Record:

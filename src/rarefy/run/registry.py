@@ -1,6 +1,6 @@
 """The parts and presets that a run may use, Rarefy's own and other packages', and which can work together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +23,18 @@ TABLES: dict[str, PartTable[Any]] = {
 _PRESETS = "rarefy.presets"
 
 
-def method_names(folder: Path = METHODS) -> list[str]:
-    return sorted({*(path.stem for path in folder.glob("*.yml")), *installed(_PRESETS).names})
+def _preset_files(folder: Path | Sequence[Path]) -> dict[str, Path]:
+    folders = [folder] if isinstance(folder, Path) else folder
+    return {path.stem: path for each in folders for end in ("*.yaml", "*.yml") for path in each.glob(end)}
 
 
-def read_preset(method: str, folder: Path = METHODS) -> Record:
-    """From the folder of presets, or else the mapping or YAML file that another package has registered."""
-    found: object = {path.stem: path for path in folder.glob("*.yml")}.get(method)
+def method_names(folder: Path | Sequence[Path] = METHODS) -> list[str]:
+    return sorted({*_preset_files(folder), *installed(_PRESETS).names})
+
+
+def read_preset(method: str, folder: Path | Sequence[Path] = METHODS) -> Record:
+    """From the folders of presets, or else the mapping or YAML file that another package has registered."""
+    found: object = _preset_files(folder).get(method)
     if method in installed(_PRESETS).names:
         found = load_installed(_PRESETS, method, found)
     elif found is None:
