@@ -1,9 +1,11 @@
 import signal
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 import torch
 
+from rarefy.cli.errors import plain_errors
 from rarefy.numerics.learning.network_training import train_by_lbfgs
 
 X, Y = np.split(np.random.default_rng(0).standard_normal((30, 4)), [3], axis=1)
@@ -22,6 +24,18 @@ def test_least_squares_are_found_quietly_and_training_then_stops(tmp_path, monke
     np.testing.assert_allclose(network.weight.detach().T, weights, atol=1e-5)
     assert losses == pytest.approx([residual[0]] * 2)
     assert capfd.readouterr() == ("", "") and not list(tmp_path.iterdir())
+
+
+def test_sigterm_is_no_success():
+    def terminated(network, x, y):
+        signal.raise_signal(signal.SIGTERM)
+        return network(x).sum()
+
+    for caller in (plain_errors, nullcontext):
+        handlers = [signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM)]
+        with pytest.raises(SystemExit, match="143"), caller():
+            fit(terminated)
+        assert [signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM)] == handlers
 
 
 def test_ctrl_c_reaches_the_caller():

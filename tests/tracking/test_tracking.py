@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import rarefy
+from rarefy.cli.errors import Terminated
 from rarefy.settings import HOOKS
 from rarefy.tracking.metrics import result_metrics
 from rarefy.tracking.recorder import Recorder, git_tags
@@ -99,6 +100,7 @@ def test_the_surrogate_takes_tables_mappings_and_arrays_and_refuses_the_impossib
         (rarefy.MethodError("No design point."), "FAILED", 1),
         (rarefy.PointsRequested("Fill in runs.csv."), "KILLED", 3),
         (KeyboardInterrupt(), "KILLED", 130),
+        (Terminated(), "KILLED", 143),
     ],
 )
 def test_a_run_that_stops_is_closed(project, monkeypatch, error, status, exit_code):

@@ -100,7 +100,7 @@ def fit(
             enable_model_summary=False,
             plugins=[LightningEnvironment()],  # one process, even inside a SLURM or MPI job
         )
-        with _interruptible():
+        with _interruptible(trainer):
             trainer.fit(learner, _Epoch(batches), _Epoch([validation]) if validation else None)
 
 
@@ -153,14 +153,20 @@ def _quiet() -> Iterator[None]:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """On Ctrl-C Lightning exits the process and ignores the signal from then on. Callers expect neither."""
+def _interruptible(trainer: pl.Trainer) -> Iterator[None]:
+    """Signals act as they do elsewhere.
+
+    On Ctrl-C Lightning exits, and ignores the signal from then on. On SIGTERM it exits as if all were well.
+    """
     handler = signal.getsignal(signal.SIGINT)
     try:
         yield
     except SystemExit as error:
-        if not isinstance(error.__context__, KeyboardInterrupt):
+        if isinstance(error.__context__, KeyboardInterrupt):
+            if threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGINT, handler)
+            raise error.__context__ from None
+        if not trainer.received_sigterm:
             raise
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, handler)
-        raise KeyboardInterrupt from None
+    if trainer.received_sigterm:
+        raise SystemExit(128 + signal.SIGTERM)
