@@ -139,10 +139,12 @@ class CommandModel:
 
     def _execute(self, folder: Path) -> Outcome:
         program, *arguments = self._command
+        # Windows starts `abaqus` only by its whole name, abaqus.bat. Each worker looks on its own PATH.
+        found = str(folder / program) if program.startswith("./") else shutil.which(program)
         with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
             try:
                 tree = ProcessTree(
-                    [str(folder / program) if program.startswith("./") else program, *arguments],
+                    [str(Path(found).absolute()) if found else program, *arguments],
                     cwd=folder,
                     stdin=subprocess.DEVNULL,
                     stdout=stdout,
