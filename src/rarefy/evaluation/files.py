@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from rarefy.errors import ModelError, StorageError, StudyError
+from rarefy.evaluation.litter import is_litter
 
-_LITTER = {"__pycache__", ".git", ".DS_Store", ".ipynb_checkpoints"}
 _SCRIPTS = ".py .sh .bash .pl .rb .r .m .jl .tcl .js .lua .jar .bat .ps1"
 _LARGE = 1 << 24  # bytes from which a file is hashed only once while it looks untouched
 
@@ -63,14 +63,14 @@ def is_script(path: Path) -> bool:
         return False
 
 
-def within(path: Path) -> Iterator[Path]:
-    """The file itself, or all the files in a folder."""
+def within(path: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """The file itself, or a folder's files. Links that lead nowhere, or back up to `above`, are left out."""
     if not path.is_dir():
         yield path
-        return
-    for item in sorted(path.iterdir()):
-        if item.name not in _LITTER:
-            yield from within(item)
+    elif (real := path.resolve()) not in above:
+        for item in sorted(path.iterdir()):
+            if (is_file(item) or item.is_dir()) and not is_litter(item):
+                yield from within(item, (*above, real))
 
 
 @contextmanager
