@@ -10,6 +10,7 @@ batch_size: null    # least number of points asked for in a round; null leaves i
 workers: 1          # local processes that run the model
 scheduler: null     # or the address of a Dask scheduler
 store_calls: null   # null keeps calls in the ledger unless the model is a formula or vectorized
+ledger: null        # the file of stored calls; null takes data/STUDY/ledger.sqlite
 reuse_calls: true   # auto learns from the ledger's calls of other seeds, methods and distributions
 accelerator: auto   # where Lightning and GPyTorch run
 

@@ -33,8 +33,9 @@ def estimate(
         RarefyError: with the cause and the remedy; see `rarefy.errors` for its kinds.
     """
     loaded = load_study(study)
-    config = configure(loaded, settings if method is None else {**settings, "method": method})
-    run = stages.Run(loaded, config, None if ledger is None else Path(ledger), progress=Progress(progress))
+    named = {"method": method, "ledger": None if ledger is None else Path(ledger)}
+    config = configure(loaded, settings | {key: value for key, value in named.items() if value is not None})
+    run = stages.Run(loaded, config, progress=Progress(progress))
     population, pool = stages.sample(run)
     observations = stages.evaluate(run, stages.design(run, pool))
     emulator = stages.train(run, observations, stages.reduce(run, observations))

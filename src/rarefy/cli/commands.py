@@ -19,7 +19,7 @@ from rarefy.run.registry import method_names, read_preset, read_settings
 from rarefy.run.stages import Run
 from rarefy.study import load_study
 
-_EFFORT = ("tolerance", "max_calls", "verify", "workers", "scheduler")
+_EFFORT = ("tolerance", "max_calls", "verify", "workers", "scheduler", "ledger")
 _NO_MATCH = 4
 
 
@@ -119,6 +119,17 @@ def new(file: Path, model: str) -> None:
     click.echo(
         f"Wrote {', '.join(map(str, [study, *others]))}\nNext: rarefy check {shlex.quote(study.as_posix())}"
     )
+
+
+@main.command()
+@click.argument("ledgers", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False))
+@click.option("--into", required=True, type=click.Path(dir_okay=False), help="It is made if it is missing.")
+def merge(ledgers: tuple[str, ...], into: str) -> None:
+    """Add the calls of some ledgers to another."""
+    from rarefy.evaluation import merge as merging
+
+    for ledger in ledgers:
+        click.echo(f"{ledger}: {merging.merge(Path(ledger), Path(into)):,} calls added to {into}")
 
 
 @main.command(name="list")

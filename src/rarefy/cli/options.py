@@ -20,6 +20,7 @@ _SETTINGS = {
     "max_calls": ("N", "The most model calls that the run may make."),
     "verify": ("N", "True calls spent on checking a surrogate's answer."),
     "workers": ("N", "Local processes that run the model."),
+    "ledger": ("FILE", "Where the calls are kept; by default data/STUDY/ledger.sqlite."),
     "scheduler": ("ADDRESS", "A Dask scheduler whose workers run the model."),
 }
 _NAMES = ("study", "method", "data_root", "mlflow")  # these stay as typed, whatever YAML would make of them

@@ -1,6 +1,7 @@
 """The options of a run and of its parts."""
 
 from enum import Enum
+from pathlib import Path
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -24,7 +25,12 @@ class RunSettings(Strict):
     scheduler: str | None
     store_calls: bool | None
     reuse_calls: bool = True
+    ledger: Path | None = None
     accelerator: Literal["auto", "cpu", "gpu", "cuda"]
+
+
+# These say where the work is done, and not what comes of it.
+PLACES = ("workers", "scheduler", "store_calls", "ledger")
 
 
 class Feature(Enum):

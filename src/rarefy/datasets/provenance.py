@@ -6,13 +6,13 @@ import json
 from pydantic import BaseModel
 
 from rarefy.arrays import Record
+from rarefy.core.options import PLACES
 from rarefy.evaluation import model_digest
 from rarefy.evaluation.kinds import named_digest
 from rarefy.run.config import Config, flatten
 from rarefy.study import Study
 
-# These say where the work is done, and not what comes of it.
-_NEUTRAL = ("method", "workers", "scheduler", "store_calls", "accelerator")
+_NEUTRAL = ("method", "accelerator", *PLACES)
 # Data that lack a setting are older than it. A new setting's default is what Rarefy did without it.
 DEFAULTS = "defaults"
 # A hash of all that the study says. A new target or description leaves a result valid, but not up to date.

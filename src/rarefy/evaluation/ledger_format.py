@@ -9,9 +9,9 @@ import numpy as np
 
 from rarefy import formats
 from rarefy.arrays import Record
+from rarefy.evaluation.litter import APPLICATION
 from rarefy.evaluation.model import Outcome
 
-APPLICATION = int.from_bytes(b"RRFY")
 _UNREAD_VALUES = 100_000  # of vectors that no formula reads yet, so many are kept for a call: 0.8 MB
 _GRADIENT = "gradient:"
 # What makes each format of the one before. A new ledger goes through them all.
@@ -41,6 +41,10 @@ _FORMATS = {
         """CREATE TABLE horizons (
             scope TEXT NOT NULL, lineage TEXT NOT NULL, call INTEGER NOT NULL, taken INTEGER NOT NULL,
             PRIMARY KEY (scope, lineage)
+        )""",
+        """CREATE TABLE arrivals (
+            scope TEXT NOT NULL, lineage TEXT NOT NULL, state TEXT NOT NULL, places TEXT NOT NULL,
+            PRIMARY KEY (scope, lineage, state)
         )""",
         # Those runs took up no other run's calls, and must not when they are made again.
         "INSERT INTO horizons SELECT DISTINCT scope, lineage, 0, 0 FROM batches",

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from rarefy import __version__
 from rarefy.arrays import Record
+from rarefy.core.options import PLACES
 from rarefy.errors import SettingsError
 from rarefy.paths import STUDIES
 from rarefy.run.config import Config, configure, flatten
@@ -17,8 +18,7 @@ from rarefy.run.registry import TABLES
 from rarefy.study import Study
 
 _PACKAGES = ("numpy", "scipy", "torch", "gpytorch", "pytorch-lightning", "scikit-learn")
-# These say where the work is done, and not what comes of it.
-_NEUTRAL = ("method", "seed", "workers", "scheduler", "store_calls")
+_NEUTRAL = ("method", "seed", *PLACES)
 
 
 def arguments(study: Study, config: Config) -> list[str]:

@@ -47,7 +47,7 @@ class Run:
     """A study, its configuration, and where its calls are kept.
 
     Attributes:
-        ledger: the SQLite file of stored calls; None stores nothing.
+        ledger: the SQLite file of stored calls, unless the setting names another; None stores nothing.
         workdir: where a command's calls get their folders; None takes a temporary folder.
     """
 
@@ -56,6 +56,10 @@ class Run:
     ledger: Path | None = None
     workdir: Path | None = None
     progress: Progress = field(default_factory=Progress)
+
+    def __post_init__(self) -> None:
+        if chosen := self.config.settings.ledger:
+            object.__setattr__(self, "ledger", chosen.expanduser())
 
     @property
     def context(self) -> Context:
