@@ -14,6 +14,7 @@ import numpy as np
 
 from rarefy import Study, load_study
 from rarefy.arrays import Array
+from rarefy.study.compiler import compile_formula
 
 
 class BlackBox:
@@ -67,9 +68,13 @@ class BlackBox:
         variables = [variable.name for variable in study.inputs.variables]
 
         def formula(**values: Array) -> Array:
-            x = np.column_stack([values[name] for name in variables])
-            self._counter.value += len(x)
-            return study.response({}, x)
+            count = len(values[variables[0]])
+            self._counter.value += count
+            if not any(variable.field for variable in study.inputs.variables):
+                return study.response({}, np.column_stack([values[name] for name in variables]))
+            # A model gets a field's values, and not the terms that a point holds.
+            shapes = {variable.name: variable.shape for variable in study.inputs.variables}
+            return compile_formula(study.limit_state.formula, shapes, study.constants, closed=True)(values, count)
 
         def model(**values: Any) -> Any:
             first = next(values[name] for name in variables if name in values)
