@@ -74,7 +74,9 @@ class BlackBox:
                 return study.response({}, np.column_stack([values[name] for name in variables]))
             # A model gets a field's values, and not the terms that a point holds.
             shapes = {variable.name: variable.shape for variable in study.inputs.variables}
-            return compile_formula(study.limit_state.formula, shapes, study.constants, closed=True)(values, count)
+            return compile_formula(study.limit_state.formula, shapes, study.constants, closed=True)(
+                values, count
+            )
 
         def model(**values: Any) -> Any:
             first = next(values[name] for name in variables if name in values)

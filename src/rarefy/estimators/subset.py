@@ -19,6 +19,7 @@ _LEVELS_TO_AFFORD = 7  # a small budget is shared out so as to reach a Pf of abo
 _MOST_NUMBERS = 2**24  # in the points of one level
 _MOST_SAMPLES = 10**6
 _MOST_FAILURES = 2000
+_MEETINGS = 10  # a level that is expected so often is missed once in 20,000 runs
 
 
 class Options(PartOptions):
@@ -59,12 +60,13 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     excess = 0.0
     while options.samples == "auto" and runs[0].reached:
         excess = (sampling_interval[1] - sampling_interval[0]) / (2 * pf * tolerance)
+        unmet = _draws_for_rare_levels(context, pf) / sum(sizes)
         # The variance from a small run is rough, so the next run is at most ten times all before it.
-        needed = math.ceil(sum(sizes) * np.clip(1.05 * excess**2 - 1, 0.1, 10))
+        needed = math.ceil(sum(sizes) * np.clip(1.05 * max(excess**2, unmet) - 1, 0.1, 10))
         # Leave room for one level more than the runs so far have had.
         cost = max(each.calls / size for each, size in zip(runs, sizes, strict=True)) + 1
         affordable = int(target.remaining() / cost)
-        if excess <= 1 or affordable < sizes[0] // 2:
+        if max(excess, unmet) <= 1 or affordable < sizes[0] // 2:
             break
         size = min(
             max(needed, sizes[0]), affordable, _MOST_SAMPLES, max(sizes[0], _MOST_NUMBERS // dimension)
@@ -86,6 +88,11 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
             f"max_calls ran out with the interval at {excess * tolerance:.0%} of Pf either side, against a "
             f"tolerance of {100 * tolerance:g}%. Raise max_calls to about {calls * excess**2 * 1.2:.1e}."
         )
+    if (draws := _draws_for_rare_levels(context, pf)) > sum(sizes) and runs[0].reached:
+        warnings.append(
+            f"A level of a discrete input is too rare to show among {sum(sizes):,} draws, and could carry "
+            f"failures. It takes about {draws:.1e} draws, or method `auto`."
+        )
     largest = runs[int(np.argmax(sizes))]
     failures = largest.last_level
     return Estimate(
@@ -101,6 +108,12 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
             "levels": curve.of_levels(context.problem, largest.levels),
         },
     )
+
+
+def _draws_for_rare_levels(context: Context, pf: float) -> float:
+    """Falling g does not lead to a level of a switch, so the first draws must meet each one that matters."""
+    p = np.concatenate([[1.0], *(each.probabilities for each in context.problem.inputs.choices.values())])
+    return _MEETINGS / p[p >= context.settings.tolerance * pf].min(initial=1.0)
 
 
 def _first_size(options: Options, context: Context, budget: int) -> int:

@@ -16,6 +16,7 @@ from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.reduction import ReducerPart
 from rarefy.reduction.planes import Planes, coordinates, is_difference, measured_planes
+from rarefy.reduction.weakest_link import Places, fit_weakest_link
 from rarefy.study import Inputs
 
 _SMALLEST_VECTOR = 4
@@ -37,12 +38,18 @@ class Subspace:
     """Attributes:
     envelope: the space (0 for v, 1 for z) and the sign (1 for the least plane, -1 for the greatest)
         that fit the data best; None with fewer than two planes.
+        link: the weights of a field's weakest link, if y looks like one.
     """
 
     inputs: Inputs
     vector_sums: bool
     planes: Planes
     envelope: tuple[int, int] | None
+    link: Array | None = None
+
+    @cached_property
+    def _places(self) -> Places:
+        return Places(self.inputs)
 
     @cached_property
     def _directions(self) -> dict[str, tuple[int, Array]]:
@@ -65,7 +72,7 @@ class Subspace:
     def labels(self) -> list[str]:
         """Names by which a surrogate knows a feature again after a refit."""
         envelopes = [f"{kind} {len(self.planes)} {self.envelope}" for kind in ("envelope", "distance")]
-        return [*self._directions, *(envelopes if self.envelope else [])]
+        return [*self._directions, *(envelopes if self.envelope else []), *["link"] * (self.link is not None)]
 
     @property
     def dimension(self) -> int:
@@ -87,6 +94,8 @@ class Subspace:
             values = sign * (spaces[space] @ self.planes.slopes[space].T + self.planes.offsets[space])
             norms = np.linalg.norm(self.planes.slopes[space], axis=1)
             columns += [values.min(axis=1) / norms.min(), (values / norms).min(axis=1)]
+        if self.link is not None:
+            columns.append(self._places.least(self.link, v, z))
         return np.column_stack(columns) if columns else np.empty((len(v), 0))
 
     def to_record(self) -> Record:
@@ -95,7 +104,7 @@ class Subspace:
             "slopes": self.planes.slopes,
             "offsets": self.planes.offsets,
             "envelope": self.envelope and list(self.envelope),
-        }
+        } | ({} if self.link is None else {"link": self.link})
 
 
 def fit(
@@ -118,12 +127,20 @@ def fit(
             return float(np.log(np.abs(sign * (sign * values[space]).min(axis=1) - y) + small).mean())
 
         envelope = min([(0, 1), (0, -1), (1, 1), (1, -1)], key=misfit)
-    return Subspace(inputs, options.vector_sums, planes, envelope)
+    link, places = None, Places(inputs)
+    # Runs on plain fields must repeat call for call from the ledgers that users have.
+    if inputs.has_site_fields and places.is_usable:
+        rows = ~is_difference(training)
+        spaces = coordinates(inputs, training.u[rows])
+        link = fit_weakest_link(places, *spaces, training.y[rows], previous.link if previous else None)
+    return Subspace(inputs, options.vector_sums, planes, envelope, link)
 
 
 def load(record: Record, problem: Problem) -> Subspace:
     planes, envelope = Planes(record["slopes"], record["offsets"]), record["envelope"]
-    return Subspace(problem.inputs, record["vector_sums"], planes, envelope and tuple(envelope))
+    return Subspace(
+        problem.inputs, record["vector_sums"], planes, envelope and tuple(envelope), record.get("link")
+    )
 
 
 PART = ReducerPart(Options, fit, load, accepts={Planes})

@@ -44,7 +44,13 @@ def describe_inputs(study: Study) -> str:
         "  ".join(cell.ljust(widths[k]) if k < 2 else cell.rjust(widths[k]) for k, cell in enumerate(row))
         for row in rows
     ]
-    dependence = "independent" if inputs.cholesky is None else "dependent" if inputs.copulas else "correlated"
+    dependence = (
+        "dependent"
+        if inputs.copulas
+        else "correlated"
+        if inputs.to_mapping()["correlation"]
+        else "independent"
+    )
     head = f"{study.name}: {study.dimension} {dependence} inputs, a {study.limit_state.kind} limit state"
     notes = [
         *_fits_and_fields(inputs.details),

@@ -1,13 +1,15 @@
 """The map between independent standard normals u and the inputs' own standard normals v."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rarefy.arrays import Array, Indices
 from rarefy.study.copulas import Copula
+from rarefy.study.discrete import Levels, Rearranged
 from rarefy.study.nataf import Pairs, cholesky_factor
 from rarefy.study.values import Refusal
 
@@ -26,9 +28,12 @@ class Dependence:
 
     Args:
         pairs: The correlations of the normals, by column.
+        choices: Discrete columns whose levels may lie in another order in u, if they are independent.
     """
 
-    def __init__(self, labels: Sequence[str], pairs: Pairs, copulas: Sequence[Copula]) -> None:
+    def __init__(
+        self, labels: Sequence[str], pairs: Pairs, copulas: Sequence[Copula], choices: Mapping[int, Levels]
+    ) -> None:
         self._dimension, self.copulas = len(labels), tuple(copulas)
         self._blocks: list[tuple[list[int], Copula]] = []
         correlated, pairs = {column for pair in pairs for column in pair}, dict(pairs)
@@ -48,17 +53,22 @@ class Dependence:
             self._linked, self._factor = cholesky_factor(pairs, labels) if pairs else ([], np.eye(0))
         except Refusal as refusal:
             raise Refusal(str(refusal), "correlation") from None
+        dependent = {*self._linked, *(column for columns, _ in self._blocks for column in columns)}
+        self._maps: list[tuple[list[int], Any]] = [(columns, each.maps) for columns, each in self._blocks]
+        for column, levels in choices.items():
+            if column not in dependent and (moved := Rearranged.if_needed(levels)):
+                self._maps.append(([column], moved))
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "cholesky"}
 
     @property
     def is_none(self) -> bool:
-        return not (self._linked or self._blocks)
+        return not (self._linked or self._maps)
 
     @property
     def is_linear(self) -> bool:
-        return not self._blocks
+        return not self._maps
 
     @cached_property
     def cholesky(self) -> Array | None:
@@ -103,8 +113,8 @@ class Dependence:
 
     def _through_copulas(self, points: Array, direction: str) -> Array:
         """In place."""
-        for columns, copula in self._blocks:
-            rows, transform = points.reshape(-1, self._dimension), getattr(copula.maps, direction)
+        for columns, maps in self._maps:
+            rows, transform = points.reshape(-1, self._dimension), getattr(maps, direction)
             with np.errstate(all="ignore"):
                 for start in range(0, len(rows), _BLOCK):
                     block = rows[start : start + _BLOCK]

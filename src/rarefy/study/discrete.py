@@ -10,12 +10,13 @@ from scipy import special
 from rarefy.arrays import Array, Indices
 from rarefy.study import limits
 from rarefy.study.extremes import score_of_extreme
-from rarefy.study.families import Family, normal_score
+from rarefy.study.families import REACH, Family, normal_score
 from rarefy.study.truncation import mass_between
 from rarefy.study.values import Refusal
 
 _ROUNDING = 1e-6  # by which probabilities may miss a sum of 1, as three times 0.3333333 does
 _NEGLIGIBLE = math.log(1e-35)  # the probability of a count at which its tail is cut off
+_HIDDEN = 0.1  # of the probability of a level on either side, below which one counts as hidden between them
 _FEW = 24  # up to so many edges, comparing with each is quicker than a binary search
 
 
@@ -52,6 +53,45 @@ class Levels(Family):
     def moments(self, *parameters: float) -> tuple[float, float]:
         mean = float(self.probabilities @ self.values)
         return mean, math.sqrt(self.probabilities @ (self.values - mean) ** 2)
+
+
+class Rearranged:
+    """Moves the rare levels that lie between common ones into the tails of u, and keeps their probabilities.
+
+    In its own place such a level is a thin slab, which no search or sampler would find or follow.
+    """
+
+    def __init__(self, levels: Levels, order: Indices) -> None:
+        p, self._order = levels.probabilities[order], order
+        self._natural, self._moved = levels, Levels(levels.values[order], _edges(p))
+
+    @classmethod
+    def if_needed(cls, levels: Levels) -> "Rearranged | None":
+        p = levels.probabilities
+        flanks = np.minimum(np.maximum.accumulate(p), np.maximum.accumulate(p[::-1])[::-1])
+        if not (p < _HIDDEN * flanks).any():
+            return None
+        rising = np.argsort(p, kind="stable")
+        return cls(levels, np.concatenate([rising[::2], rising[1::2][::-1]]))
+
+    def correlate(self, u: Array) -> Array:
+        return _exchanged(u, self._moved, self._natural, self._order)
+
+    def decorrelate(self, v: Array) -> Array:
+        return _exchanged(v, self._natural, self._moved, np.argsort(self._order))
+
+
+def _exchanged(v: Array, source: Levels, target: Levels, places: Indices) -> Array:
+    """The standard normal at the same share of the same level, which `places` finds in the target."""
+    here, (old, new) = source.index(v), (np.r_[-REACH, each.edges, REACH] for each in (source, target))
+    low, high = new[places[here]], new[places[here] + 1]
+    below, above = mass_between(old[here], v), mass_between(v, old[here + 1])
+    score = normal_score(special.ndtr(low) + below, special.ndtr(-high) + above)
+    return np.where(np.isnan(v), v, np.clip(score, np.nextafter(low, np.inf), high))
+
+
+def _edges(p: Array) -> Array:
+    return normal_score(np.cumsum(p)[:-1], np.cumsum(p[::-1])[::-1][1:])
 
 
 @lru_cache(maxsize=1024)
@@ -103,7 +143,7 @@ def _levels(values: Array, probabilities: Array, bounds: tuple[float, float], dr
     if not kept.any():
         raise Refusal(f"No value lies between {bounds[0]:g} and {bounds[1]:g}. Widen them.", "truncate")
     p = probabilities[kept] / probabilities[kept].sum()
-    edges = normal_score(np.cumsum(p)[:-1], np.cumsum(p[::-1])[::-1][1:])
+    edges = _edges(p)
     levels = Levels(values[kept], score_of_extreme(edges, draws) if draws else edges)
     # An extreme of many draws leaves the values at the other end no probability that floats can hold.
     if (possible := levels.probabilities > 1e-290).all():

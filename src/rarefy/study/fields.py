@@ -95,6 +95,11 @@ class Field:
         """The field (..., *shape) in physical units, from terms (..., terms)."""
         return self.from_normals(self.normals(terms))
 
+    def peaks(self, terms: Array) -> Array:
+        """The normal field's greatest distance (n,) from its mean, at a few hundred of the points."""
+        modes = self.modes.reshape(self.terms, -1)[:, :: 1 + len(self.points) // 500]
+        return np.asarray(np.abs(terms @ modes).max(axis=1, initial=0.0))
+
     def from_normals(self, normals: Array) -> Array:
         """Values from the normal field (..., *shape), which is overwritten."""
         return self._pointwise(normals, "from_normal")

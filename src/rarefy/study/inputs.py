@@ -26,6 +26,7 @@ from rarefy.study.values import at
 from rarefy.study.variables import Variable, read_variables, with_fields
 
 _BLOCK = 15_000  # numbers at a time, so that temporaries stay in the processor's cache
+_MOST_CHOICES = 24  # a longer list is a histogram of a quantity
 _STATE = (
     *("variables", "fixed", "labels", "correlation_kind"),
     *("_marginals", "_correlation", "_dependence", "_tables"),
@@ -75,7 +76,7 @@ class Inputs:
             pairs |= {(column[a] + i, column[b] + j): block[i, j] for i, j in np.argwhere(block).tolist()}
         with at("copulas"):
             joined = read_copulas(copulas, names.of_copula)
-        self._dependence = Dependence(self.labels, pairs, joined)
+        self._dependence = Dependence(self.labels, pairs, joined, self.choices)
 
     def __getstate__(self) -> Record:
         return {key: getattr(self, key) for key in _STATE}
@@ -106,6 +107,23 @@ class Inputs:
     def levels(self) -> dict[int, Levels]:
         """Of each discrete column."""
         return {column: own for column, m in enumerate(self._marginals) if (own := m.levels)}
+
+    @cached_property
+    def choices(self) -> dict[int, Levels]:
+        """Of each column that is a switch or a grade: a few listed values, which may be mere labels."""
+        listed = ("discrete", "scipy.bernoulli")
+        return {
+            k: own
+            for k, own in self.levels.items()
+            if self._marginals[k].family in listed and len(own.values) <= _MOST_CHOICES
+        }
+
+    @cached_property
+    def has_site_fields(self) -> bool:
+        """Whether a field has readings, a trend or a correlation with another."""
+        linked = {name for pair, rho in self._correlation.items() if rho for name in pair}
+        fields = {each.name: each.field for each in self.variables if each.field}
+        return any(name in linked or own.trend or own.centre is not None for name, own in fields.items())
 
     @property
     def copulas(self) -> tuple[Copula, ...]:

@@ -163,7 +163,13 @@ class HalfSpaces:
 
     def physical(self, u: Array) -> Array:
         """The points u (n, d), within the bounds."""
-        return self.inputs.decorrelate(np.clip(self.inputs.correlate(u), *self.bounds))
+        v = np.clip(self.inputs.correlate(u), *self.bounds)
+        # A field's terms add up, to local values that no bound on a single term prevents.
+        for each in self.inputs.variables if self.inputs.has_site_fields else ():
+            if each.field:
+                peaks = each.field.peaks(v[:, each.columns])
+                v[:, each.columns] /= np.maximum(peaks / POLICY.farthest_in_field, 1.0)[:, None]
+        return self.inputs.decorrelate(v)
 
     def _some_open(
         self, posterior: Posterior, observations: Observations, distance: float, rng: np.random.Generator

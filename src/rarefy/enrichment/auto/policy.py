@@ -61,6 +61,7 @@ class Policy:
 
     # Searching for other regions
     search_width: Width = Width(3, 0.15)  # before that, the surrogate holds too little safe to probe
+    farthest_in_field: float = 6.0  # deviations at any point, which it exceeds once in a billion
     share_that_matters: float = 0.15  # of Pf; a smaller region that is missed makes no gross error
     safe: float = 1.5  # the U value at which a failure is a surprise: 7%
     probes: int = 36  # each rules out about a quarter of the half-spaces, with room for poor ones

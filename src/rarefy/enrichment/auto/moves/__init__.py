@@ -14,6 +14,7 @@ from rarefy.enrichment.auto.moves.search_regions import SearchRegions
 from rarefy.enrichment.auto.moves.seek_variation import SeekVariation
 from rarefy.enrichment.auto.moves.spot_check import SpotCheck
 from rarefy.enrichment.auto.moves.trace_failure import TraceFailure
+from rarefy.enrichment.auto.moves.visit_levels import VisitLevels
 from rarefy.enrichment.auto.region_search import RegionSearch
 
 
@@ -25,6 +26,7 @@ def moves_in_order(context: Context, search: RegionSearch) -> list[Move]:
         SeekVariation(search.half_spaces),
         GiveUp(rounds.at_the_end),
         TraceFailure(search, on_new_mode=gradient.hasten),
+        VisitLevels(context.problem.inputs),
         SpotCheck(),
         SearchRegions(search, sampling_is_due=sampling.is_due, needless=rounds.replaces_search),
         Converge(last_looks=[ProbeDoubtful(search), CheckDepth()]),
