@@ -36,7 +36,8 @@ def estimate(
     named = {"method": method, "ledger": None if ledger is None else Path(ledger)}
     config = configure(loaded, settings | {key: value for key, value in named.items() if value is not None})
     run = stages.Run(loaded, config, progress=Progress(progress))
-    population, pool = stages.sample(run)
-    observations = stages.evaluate(run, stages.design(run, pool))
-    emulator = stages.train(run, observations, stages.reduce(run, observations))
-    return stages.estimate_pf(run, stages.enrich(run, population, pool, observations, emulator))
+    with run.workers.kept():
+        population, pool = stages.sample(run)
+        observations = stages.evaluate(run, stages.design(run, pool))
+        emulator = stages.train(run, observations, stages.reduce(run, observations))
+        return stages.estimate_pf(run, stages.enrich(run, population, pool, observations, emulator))

@@ -2,6 +2,7 @@ import logging
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,18 +11,22 @@ import psutil
 import pytest
 
 from rarefy import ModelError
+from rarefy.evaluation.cluster import Cluster
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="The solvers here are shell scripts.")
 
 
 @contextmanager
-def _worker(address, folder):
+def _worker(address, folder, **environment):
     """Its temporary folder shows where a call ran."""
     folder.mkdir()
     command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--nthreads=1"]
     command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
     with subprocess.Popen(
-        command, cwd=folder, env={**os.environ, "TMPDIR": str(folder)}, stderr=subprocess.DEVNULL
+        command,
+        cwd=folder,
+        env={**os.environ, "TMPDIR": str(folder), **environment},
+        stderr=subprocess.DEVNULL,
     ) as process:
         try:
             yield process
@@ -29,18 +34,12 @@ def _worker(address, folder):
             process.kill()
 
 
-def test_a_scheduler_whose_workers_lack_our_files_and_lose_one_of_their_number(bench, tmp_path):
-    from distributed import LocalCluster
-
-    options = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+def test_a_scheduler_whose_workers_lack_our_files_and_lose_one_of_their_number(bench, tmp_path, scheduler):
     with (
-        LocalCluster(
-            n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=options
-        ) as cluster,
-        _worker(address := cluster.scheduler_address, tmp_path / "one") as one,
+        _worker(address := scheduler.address, tmp_path / "one") as one,
         _worker(address, tmp_path / "two") as two,
     ):
-        bench.until(lambda: len(cluster.scheduler.workers) == 2)
+        bench.until(lambda: len(scheduler.workers) == 2)
         u = bench.points(12)
 
         # A command, whose failed call comes back from the worker with its files.
@@ -79,6 +78,60 @@ def test_a_scheduler_whose_workers_lack_our_files_and_lose_one_of_their_number(b
 
         with pytest.raises(ModelError, match="'no-such-solver' cannot be started"):
             bench.observe(bench.study(command=["no-such-solver"]), u, scheduler=address)
+
+
+@pytest.fixture
+def scheduler():
+    from distributed import LocalCluster
+
+    options = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=options) as own:
+        yield own.scheduler
+
+
+def test_a_paused_worker_gives_up_its_call_and_the_shell_s_path_does_not_matter(
+    bench, tmp_path, scheduler, caplog, monkeypatch
+):
+    from distributed import Client
+
+    for version in (1, 2):
+        bench.write(f"bin{version}/solver", f"#!/bin/sh\necho {version} > outputs.json").chmod(0o755)
+    paths = [f"{bench.folder / name}{os.pathsep}{os.environ['PATH']}" for name in ("bin1", "bin2", "none")]
+    study, u, address = bench.study(command=["solver"]), bench.points(6), scheduler.address
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE", "False")  # or it would resume by itself
+    with (
+        _worker(address, tmp_path / "one", PATH=paths[0]),
+        _worker(address, tmp_path / "two", PATH=paths[0]),
+        Client(address, set_as_default=False) as client,
+    ):
+        bench.until(lambda: len(scheduler.workers) == 2)
+        with bench.evaluator(study, scheduler=address) as evaluator:
+            evaluator(u[:2])
+            # The worker pauses just as it is given a call.
+            start = Cluster.start
+
+            def pause_and_start(self, job):
+                monkeypatch.setattr(Cluster, "start", start)
+                code = "dask_worker.status = type(dask_worker.status).paused"
+                client.run(lambda dask_worker: exec(code), workers=self._idle()[:1])
+                start(self, job)
+
+            monkeypatch.setattr(Cluster, "start", pause_and_start)
+            calls = evaluator.observe(u[2:], "design")
+        assert calls.g.tolist() == calls.paid.tolist() == [1] * 4
+        assert "paused 1 of 2 workers" in caplog.text
+        for path in paths:
+            monkeypatch.setenv("PATH", path)
+            assert not bench.observe(study, u, scheduler=address).paid.any()
+    bench.until(lambda: not scheduler.workers)
+    with ThreadPoolExecutor() as threads:
+        monkeypatch.setenv("PATH", paths[0])
+        waiting = threads.submit(bench.observe, study, u[:1] + 1, scheduler=address)
+        bench.until(lambda: "has no worker" in caplog.text)
+        with _worker(address, tmp_path / "three", PATH=paths[0]):
+            assert waiting.result(120).g == [1]
+    monkeypatch.setenv("PATH", paths[1])
+    assert bench.observe(study, u[:1]).g == [2]
 
 
 def test_local_workers_listen_on_loopback_change_no_result_and_finish_their_calls_on_a_stop(bench):

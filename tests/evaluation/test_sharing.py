@@ -5,6 +5,7 @@ import os
 import shutil
 import sqlite3
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -40,6 +41,16 @@ def test_a_ledger_on_a_network_disk_loses_its_write_ahead_log_for_good(
     mounts.pop()  # as the file server sees it
     assert bench.observe(study, u).paid.tolist() == [0, 0, 1]
     assert _journal(bench.ledger) == "delete"
+
+
+def test_two_runs_at_once_pay_for_each_point_once(bench):
+    study, u = bench.python("time.sleep(0.05)\nreturn R - S"), bench.points(12)
+    with ThreadPoolExecutor() as threads:
+        runs = list(threads.map(lambda own: bench.observe(study, own), (u, u, u[4:])))
+    assert len(bench.calls) == sum(run.paid.sum() for run in runs) == 12
+    assert sum(run.paid.any() for run in runs) > 1
+    assert all(run.g == pytest.approx(bench.exact(run.u)) for run in runs)
+    assert not list(bench.ledger.parent.glob("*claim*"))
 
 
 def test_merged_ledgers_hold_each_call_once_under_its_own_model(bench, tmp_path):

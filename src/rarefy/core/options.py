@@ -2,9 +2,12 @@
 
 from enum import Enum
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+# dask-jobqueue's modules, with the names of their classes.
+QUEUES = {name.lower(): name for name in ("SLURM", "PBS", "SGE", "LSF", "HTCondor", "OAR", "Moab")}
 
 
 class Strict(BaseModel):
@@ -23,14 +26,34 @@ class RunSettings(Strict):
     batch_size: int | None = Field(ge=1)
     workers: int = Field(ge=1)
     scheduler: str | None
+    cluster: dict[str, Any] | None = None
     store_calls: bool | None
     reuse_calls: bool = True
     ledger: Path | None = None
     accelerator: Literal["auto", "cpu", "gpu", "cuda"]
 
+    @field_validator("cluster", mode="before")
+    @classmethod
+    def _is_a_queue(cls, given: Any) -> Any:
+        if not isinstance(cluster := {"kind": given} if isinstance(given, str) else given, dict):
+            return given
+        if (kind := str(cluster.get("kind")).lower()) not in QUEUES:
+            raise ValueError(f"its kind must be one of {', '.join(QUEUES)}")
+        if not isinstance(cluster.get("walltime", ""), str):  # YAML reads 2:00:00 as 7200
+            raise ValueError('write its walltime in quotes, as "02:00:00"')
+        return cluster | {"kind": kind}
+
+    @property
+    def is_remote(self) -> bool:
+        return bool(self.scheduler or self.cluster)
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.workers > 1 or self.is_remote
+
 
 # These say where the work is done, and not what comes of it.
-PLACES = ("workers", "scheduler", "store_calls", "ledger")
+PLACES = ("workers", "scheduler", "cluster", "store_calls", "ledger")
 
 
 class Feature(Enum):

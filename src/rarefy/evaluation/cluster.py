@@ -1,129 +1,148 @@
-"""Calls on a Dask cluster: one of our own on this machine, or the user's, which needs no shared disk."""
+"""Calls on the workers of a Dask cluster, which need no shared disk."""
 
 import asyncio
-import logging
-import math
 import queue
-import subprocess
 import tempfile
 import time
 import uuid
-from collections import Counter, deque
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
-import dask
-from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed import Future, KilledWorker
 
-from rarefy.arrays import Array, Indices
-from rarefy.core.options import RunSettings
-from rarefy.errors import ModelError, RarefyError, SettingsError
+from rarefy.errors import RarefyError
 from rarefy.evaluation.attempts import Part
-from rarefy.evaluation.endings import ending, is_interruption
 from rarefy.evaluation.files import writing
+from rarefy.evaluation.jobs import Finished, Job
 from rarefy.evaluation.model import Model, Outcome
 from rarefy.evaluation.needs import Needs
-from rarefy.evaluation.processes import ProcessTree
+from rarefy.evaluation.pools.pool import POLL_SECONDS, Pool, explained
 from rarefy.evaluation.python import serialised
-from rarefy.evaluation.worker import LOOPBACK, OWN_CLUSTER, Answer, Task, work
+from rarefy.evaluation.worker import Answer, Task, work
 
-logger = logging.getLogger(__name__)
-
-_POLL_SECONDS = 0.25
 _LIVES = 3  # workers that may die under one call before it has failed
-_DEATHS = 8  # for each worker of our own, without one result in between
-_DIED = "Each worker that took this call died. If the model crashes Python, give it a timeout."
+_DYING_SECONDS = 5  # in which a worker whose solver got SIGTERM will have followed it, if its job is ending
+_STUCK_POLLS = 4  # in one of fewer, a call on a paused worker may just have finished
+_DIED = (
+    "Each worker that took this call died. If the model crashes Python, give it a timeout. "
+    "Under a queue, check that a job's time and memory are enough for a call."
+)
 
 _Answers = queue.SimpleQueue[tuple[Future, Answer | BaseException]]
 
 
-class _Job(NamedTuple):
-    rows: Indices
-    deaths: int = 0
-    worker: str | None = None
-
-
 class Cluster:
-    """Each call goes to a worker that is idle, and whose last result is in our hands.
+    """An executor. Each call goes to a worker that is idle, and whose last result is in our hands.
 
     A run that must stop can then let all its calls finish. And a call that kills its worker takes no other
     call's result with it, as it would if Dask moved it on by itself.
     """
 
-    def __init__(
-        self, model: Model, needs: Needs, retries: int, settings: RunSettings, workdir: Path | None
-    ) -> None:
-        self._settings, self._workdir, self._deaths = settings, workdir, 0
-        self._workers: list[ProcessTree] = []
-        self._was_killed = False  # the last of them to die, as when memory is short
-        remote = bool(settings.scheduler)
-        task = serialised((model.packed() if remote else model, needs, retries, remote))
-        with ExitStack() as stack:
-            self._client = stack.enter_context(self._connect(stack))
-            # The result of a task is made again if its worker dies, and scattered data are not.
-            self._task = self._client.submit(Task, task, key=f"rarefy-model-{uuid.uuid4().hex}")
-            self._stack = stack.pop_all()
+    def __init__(self, pool: Pool, model: Model, needs: Needs, retries: int, workdir: Path | None) -> None:
+        self._pool, self._client, self._workdir = pool, pool.client, workdir
+        task = serialised((model.packed() if pool.is_remote else model, needs, retries, pool.is_remote))
+        # The result of a task is made again if its worker dies, and scattered data are not.
+        self._task = self._client.submit(Task, task, key=f"rarefy-model-{uuid.uuid4().hex}")
+        self._running: dict[Future, tuple[Job, str | None]] = {}
+        self._answers: _Answers = queue.SimpleQueue()
+        self._roll, self._polled, self._is_news = pool.roll(), time.monotonic(), False
+        self._dying: dict[str | None, float] = {}
+        self._stuck: Counter[object] = Counter()
+        self._fault: RarefyError | None = None
+
+    @property
+    def running(self) -> int:
+        return len(self._running)
+
+    @property
+    def width(self) -> int:
+        return max(self._roll.threads.total(), self._pool.size)
 
     def close(self) -> None:
-        self._stack.close()
+        self._running.clear()
+        self._task.release()
 
-    def run(
-        self, x: Array, rows: Indices, paid: Indices, in_batches: bool, halted: Callable[[], bool]
-    ) -> Iterator[Part]:
-        """As `attempt`, in the order in which calls finish. Once `halted`, no further call is started."""
-        threads, polled = self._threads(), time.monotonic()
-        size = math.ceil(len(rows) / max(threads.total(), self._settings.workers)) if in_batches else 1
-        jobs = deque(_Job(rows[start : start + size]) for start in range(0, len(rows), size))
-        running: dict[Future, _Job] = {}
-        finished: _Answers = queue.SimpleQueue()
-        fault: RarefyError | None = None
-        while running or (jobs and not (fault or halted())):
-            for worker in [] if fault or halted() else self._idle(threads, running)[: len(jobs)]:
-                job, key = jobs.popleft()._replace(worker=worker), f"rarefy-call-{uuid.uuid4().hex}"
-                future = self._client.submit(work, self._task, x[job.rows], key=key, workers=worker)
-                running[future] = job
-                self._client.loop.add_callback(_fetch, future, finished)
-            with suppress(queue.Empty):
-                future, answer = finished.get(timeout=_POLL_SECONDS)
-                if future in running:
-                    own = running.pop(future).rows
-                    if isinstance(answer, KilledWorker):
-                        paid[own] += 1
-                        yield own, self._died()
-                    elif isinstance(answer, BaseException):
-                        fault = fault or _explained(answer)
-                    else:
-                        self._deaths = 0
-                        paid[own] += answer.paid
-                        for part, outcome, files in answer.parts:
-                            yield own[part], self._keep(outcome, files)
-            if time.monotonic() - polled >= _POLL_SECONDS:
-                threads, polled = self._threads(), time.monotonic()
-                for future, job in list(running.items()):
-                    if job.worker and job.worker not in threads and not future.done():
-                        del running[future]
-                        future.cancel()
-                        paid[job.rows] += 1
-                        if job.deaths + 1 < _LIVES:
-                            jobs.appendleft(_Job(job.rows, job.deaths + 1))
-                        else:
-                            yield job.rows, self._died()
-        if fault:
-            raise fault
+    def has_room(self) -> bool:
+        self._poll()
+        return not self._fault and bool(self._idle())
 
-    def _idle(self, threads: Counter[str], running: dict[Future, _Job]) -> list[str | None]:
+    def start(self, job: Job) -> None:
+        worker, key = next(iter(self._idle()), None), f"rarefy-call-{uuid.uuid4().hex}"
+        future = self._client.submit(work, self._task, job.order.x[job.rows], key=key, workers=worker)
+        self._running[future] = job, worker
+        self._client.loop.add_callback(_fetch, future, self._answers)
+
+    def finished(self) -> Iterator[Finished]:
+        with suppress(queue.Empty):
+            future, answer = self._answers.get(timeout=POLL_SECONDS)
+            while True:
+                if future in self._running:
+                    job, worker = self._running.pop(future)
+                    yield job, self._parts(job, worker, answer)
+                future, answer = self._answers.get_nowait()
+        self._poll()
+        if self._is_news:
+            self._is_news = False
+            yield from self._lost()
+        if self._fault and not self._running:
+            raise self._fault
+
+    def _poll(self) -> None:
+        if time.monotonic() - self._polled >= POLL_SECONDS:
+            self._roll, self._polled, self._is_news = self._pool.roll(), time.monotonic(), True
+
+    def _idle(self) -> list[str | None]:
         """A worker for each call that may start. None leaves it to the scheduler, which can then scale up."""
-        idle = list((threads - Counter(job.worker or "" for job in running.values())).elements())
-        wanted = self._settings.workers if self._settings.scheduler else 0
-        return [*idle, *[None] * wanted][: max(max(threads.total(), wanted) - len(running), 0)]
+        now, (threads, paused) = time.monotonic(), self._roll
+        free = threads - Counter(worker or "" for _, worker in self._running.values())
+        idle = [each for each in free.elements() if each not in paused and self._dying.get(each, 0) < now]
+        wanted = self._pool.size * self._pool.scales
+        missing = [None] * (wanted - threads.total())
+        return [*idle, *missing][: max(max(threads.total(), wanted) - len(self._running), 0)]
 
-    def _died(self) -> Outcome:
-        """The user's workers also die of their job's time limit, which says nothing of the point."""
-        self._deaths = 0
-        return Outcome(error=_DIED, doubtful=bool(self._settings.scheduler) or self._was_killed)
+    def _parts(self, job: Job, worker: str | None, answer: Answer | BaseException) -> list[Part]:
+        if isinstance(answer, KilledWorker):
+            job.deaths = _LIVES
+            return self._died(job)
+        if isinstance(answer, BaseException):
+            self._fault = self._fault or (answer if isinstance(answer, RarefyError) else explained(answer))
+            return []
+        self._pool.note_result()
+        job.order.paid[job.rows] += answer.paid
+        # At a job's time limit the queue signals the solver too, whose answer may still reach us.
+        ended = self._pool.is_remote and any("SIGTERM" in (each.error or "") for _, each, _ in answer.parts)
+        if ended and len(job.rows) == 1 and job.deaths + 1 < _LIVES:
+            job.deaths += 1
+            self._dying[worker] = time.monotonic() + _DYING_SECONDS
+            return []
+        return [(job.rows[part], self._keep(outcome, files)) for part, outcome, files in answer.parts]
+
+    def _lost(self) -> Iterator[Finished]:
+        """The jobs whose worker has died, or was paused before it began them."""
+        for future, (job, worker) in list(self._running.items()):
+            if not worker or future.done():
+                continue
+            is_dead = worker not in self._roll.threads
+            if is_dead or (worker in self._roll.paused and self._is_stuck(future)):
+                del self._running[future]
+                future.cancel()
+                yield job, self._died(job) if is_dead else []
+
+    def _is_stuck(self, future: Future) -> bool:
+        with suppress(Exception):  # the next roll will show a worker that has died meanwhile
+            self._stuck[future.key] += not self._client.call_stack(keys=[future.key])
+        return self._stuck[future.key] >= _STUCK_POLLS
+
+    def _died(self, job: Job) -> list[Part]:
+        job.order.paid[job.rows] += 1
+        job.deaths += 1
+        if job.deaths < _LIVES:
+            return []
+        self._pool.note_result()
+        return [(job.rows, Outcome(error=_DIED, doubtful=self._pool.was_killed))]
 
     def _keep(self, outcome: Outcome, files: dict[str, bytes]) -> Outcome:
         if not files:
@@ -137,74 +156,10 @@ class Cluster:
                 (folder / name).write_bytes(data)
         return replace(outcome, folder=str(folder))
 
-    def _connect(self, stack: ExitStack) -> Client:
-        if address := self._settings.scheduler:
-            try:
-                client = Client(address, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise SettingsError(
-                    f"No Dask scheduler answers at '{address}' ({error}). Start it, or correct `scheduler`."
-                ) from None
-            if not client.nthreads():
-                logger.warning("The scheduler at %s has no worker yet. Waiting for one.", address)
-            return client
-        self._scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="rarefy-workers-"))
-        # Where the program has a handler for logs, `silence_logs` does not reach it.
-        chatter = logging.getLogger("distributed")
-        stack.callback(chatter.setLevel, chatter.level)
-        chatter.setLevel(logging.CRITICAL)
-        with dask.config.set(OWN_CLUSTER):
-            cluster = LocalCluster(
-                n_workers=0,
-                host=LOOPBACK,
-                dashboard_address=None,
-                silence_logs=logging.CRITICAL,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-            )
-        self._scheduler = stack.enter_context(cluster).scheduler
-        stack.callback(self._end_workers)
-        self._workers = [self._start_worker() for _ in range(self._settings.workers)]
-        return Client(self._scheduler.address, set_as_default=False)
 
-    def _start_worker(self) -> ProcessTree:
-        return ProcessTree.python(
-            work.__module__, self._scheduler.address, self._scratch, stdin=subprocess.DEVNULL
-        )
-
-    def _end_workers(self) -> None:
-        for worker in self._workers:
-            worker.end()
-
-    def _threads(self) -> Counter[str]:
-        """How many calls each worker can run at once. Workers of our own that have died are replaced."""
-        for index, worker in enumerate(self._workers):
-            if worker.process.poll() is not None:
-                worker.end()
-                self._deaths += 1
-                self._was_killed = is_interruption(ending(worker.process.returncode))
-                if self._deaths > _DEATHS * len(self._workers):
-                    raise ModelError("The workers keep dying. See their messages above, or try workers=1.")
-                self._workers[index] = self._start_worker()
-        if self._workers:
-            return Counter(list(self._scheduler.workers))
-        try:
-            return Counter(self._client.nthreads())
-        except Exception as error:
-            raise ModelError(f"The Dask scheduler is gone ({error}). Start it, and run again.") from None
-
-
-async def _fetch(future: Future, finished: _Answers) -> None:
+async def _fetch(future: Future, answers: _Answers) -> None:
     """On the client's own loop, so that results travel side by side while earlier ones are stored."""
     try:
-        finished.put((future, await future))
+        answers.put((future, await future))
     except (Exception, asyncio.CancelledError) as error:
-        finished.put((future, error))
-
-
-def _explained(error: BaseException) -> RarefyError:
-    if isinstance(error, RarefyError):
-        return error
-    return ModelError(
-        f"The Dask cluster could not make a call ({type(error).__name__}: {error}). Check that it is "
-        "still up, and that its workers have this version of Rarefy and the model's packages."
-    )
+        answers.put((future, error))

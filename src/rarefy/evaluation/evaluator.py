@@ -26,6 +26,7 @@ from rarefy.evaluation.notes import note, notes_of
 from rarefy.evaluation.reuse import stored_calls, write_taken
 from rarefy.evaluation.runner import Runner
 from rarefy.evaluation.table import Table, sparseness
+from rarefy.evaluation.workers import Workers
 from rarefy.study import Study
 
 _NEVER_RECALLED = (None, Purpose.ESTIMATOR)
@@ -46,6 +47,7 @@ class Evaluator:
         lineage: runs that share it may take up each other's batches, through `recall`.
         earlier: the calls of the run's earlier stages, which count against the budget.
         budget_is_default: the user has not set `max_calls`, so a larger table may raise it.
+        workers: the run's, which may be kept from an earlier stage.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class Evaluator:
         earlier: Observations | None = None,
         progress: Progress | None = None,
         budget_is_default: bool = False,
+        workers: Workers | None = None,
     ) -> None:
         state = study.limit_state
         earlier = Observations.empty(study.dimension) if earlier is None else earlier
@@ -89,7 +92,9 @@ class Evaluator:
                 self.max_calls = max(self.max_calls, len(earlier))
         else:
             kept = Ledger(ledger) if ledger and stores else None
-            self._source = Runner(study, settings, self._needs, kept, workdir, self._earlier)
+            self._source = Runner(
+                study, settings, self._needs, kept, workdir, self._earlier, workers or Workers()
+            )
 
     def __enter__(self) -> Self:
         return self

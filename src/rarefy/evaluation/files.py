@@ -32,6 +32,12 @@ def file_digest(path: Path) -> str:
         raise StudyError(f"The model's file {path} cannot be read: {error.strerror}. Restore it.") from None
 
 
+def installed_digest(program: str) -> str | None:
+    """That of the program which this process finds on its PATH."""
+    found = shutil.which(program)
+    return file_digest(Path(found)) if found and os.access(found, os.R_OK) else None
+
+
 @lru_cache(maxsize=256)
 def _hashed(path: Path, stamp: tuple[int, ...]) -> str:
     with path.open("rb") as file:

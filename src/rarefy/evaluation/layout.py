@@ -22,6 +22,7 @@ class Layout:
     command: with each file beside the study under the name that it has in a call's folder.
     templates, copies: their sources, by their names in a call's folder.
     outside: the program and the scripts that are run where they lie.
+    on_path: the program's name, if it is looked for on the PATH.
     """
 
     def __init__(self, study: Study) -> None:
@@ -29,6 +30,7 @@ class Layout:
         self.templates: dict[str, Path] = {}
         self.copies: dict[str, Path] = {}
         self.outside: list[Path] = []
+        self.on_path, self._installed = "", slice(0, 0)
         for name in self._state.templates:
             self._add(self.templates, self._place(name), absolute(self._folder / name))
         # A result that was left beside the study must never pass for a call's own.
@@ -71,9 +73,14 @@ class Layout:
             "command": self._state.command,
             "templates": {name: file_digest(path) for name, path in self.templates.items()},
             "files": {name: file_digest(path) for name, path in self.copies.items()},
-            "programs": [file_digest(path) for path in self.outside if os.access(path, os.R_OK)],
+            "programs": _digests(self.outside),
             "outputs": {name: [*spec.stated.values()] for name, spec in self._state.outputs.items() if spec},
         }
+
+    def programs(self, installed: str | None) -> list[str]:
+        """As in `identity`, with this hash for the program on the PATH."""
+        before, after = self.outside[: self._installed.start], self.outside[self._installed.stop :]
+        return [*_digests(before), *filter(None, [installed]), *_digests(after)]
 
     def _place(self, name: str) -> str:
         """A path inside the study's folder is kept, and one that leads out of it is cut to its last part."""
@@ -101,8 +108,14 @@ class Layout:
     def _program(self, name: str) -> str:
         path, place = absolute(self._folder / name), self._place(name)
         listed = not Path(name).is_absolute() and (place in self.copies or place in self.templates)
-        if not listed and Path(name).name == name and (installed := shutil.which(name)):
-            self.outside += [Path(installed)] if os.access(installed, os.R_OK) else []
+        if (
+            not listed
+            and Path(name).name == name
+            and ((installed := shutil.which(name)) or not is_file(path))
+        ):
+            start = len(self.outside)
+            self.outside += [Path(installed)] if installed and os.access(installed, os.R_OK) else []
+            self.on_path, self._installed = name, slice(start, len(self.outside))
             return name
         if not listed and not is_file(path):
             return name
@@ -123,6 +136,10 @@ class Layout:
         if is_script(path):
             self.outside += [path, *_imported(path)]
         return text
+
+
+def _digests(paths: list[Path]) -> list[str]:
+    return [file_digest(path) for path in paths if os.access(path, os.R_OK)]
 
 
 def _imported(path: Path) -> list[Path]:

@@ -7,11 +7,13 @@ from functools import cache, cached_property
 import numpy as np
 
 from rarefy.arrays import Array, Record
+from rarefy.evaluation.claims import Release, claim
 from rarefy.evaluation.command import CommandModel
 from rarefy.evaluation.endings import is_interruption
 from rarefy.evaluation.files import Watched, digest
 from rarefy.evaluation.kin import kin_of, points_of
 from rarefy.evaluation.kinds import changes, identity, named_files, watched_files
+from rarefy.evaluation.layout import Layout
 from rarefy.evaluation.ledger import Ledger, bucket
 from rarefy.evaluation.model import Arguments, Model, Outcome
 from rarefy.evaluation.named import Named
@@ -25,13 +27,22 @@ logger = logging.getLogger(__name__)
 class Memory:
     """Args:
     load: gives the model. Its files are noted before its code is read.
+        elsewhere: gives the hash of a program on the workers' PATH, if they are not ours.
 
     Attributes:
         number: under which this model's calls are kept.
         scope: stands for all that gives a point u its result.
     """
 
-    def __init__(self, study: Study, needs: Needs, ledger: Ledger, load: Callable[[], Model]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        needs: Needs,
+        ledger: Ledger,
+        load: Callable[[], Model],
+        elsewhere: Callable[[str], str | None] | None = None,
+    ) -> None:
+        self._elsewhere = elsewhere
         self._study, self._needs, self.ledger = study, needs, ledger
         self._watched, self._model = Watched(watched_files(study)), load()
         # A command's calls are kept with all inputs, since what reaches it depends on the formula.
@@ -61,6 +72,8 @@ class Memory:
             "variables": {v.name: v.identity for v in variables},
             "constants": {name: np.asarray(value).tolist() for name, value in kept.constants.items()},
         }
+        if self._elsewhere and isinstance(self._model, CommandModel):
+            own = self._on_workers(own, self._elsewhere)
         self._watched.check()
         if paths := named_files(study):
             self._named = Named(paths, self.ledger, self.ledger.model(own))
@@ -68,6 +81,22 @@ class Memory:
                 note(study, warning)
             own |= {"named files": self._named.edited} if self._named.edited else {}
         return own
+
+    def _on_workers(self, own: Record, elsewhere: Callable[[str], str | None]) -> Record:
+        """The identity with the workers' program. They are not waited for if this shell's has calls."""
+        layout, counts = Layout(self._study), self.ledger.counts()
+        paid_for = {digest(each) for number, each in self.ledger.identities().items() if number in counts}
+        if not layout.on_path or digest(own) in paid_for:
+            return own
+        # Rarefy 0.1.0 left out a program that the submitting shell did not find.
+        theirs, unseen = (
+            own | {"programs": layout.programs(each)} for each in (elsewhere(layout.on_path), None)
+        )
+        return unseen if digest(unseen) in paid_for and digest(theirs) not in paid_for else theirs
+
+    def claim(self, x: Array) -> Release | None:
+        """Keep other runs from paying for the points (n, d). None if one of them is doing so."""
+        return claim(self.ledger.path, self.number, x[:, self._kept])
 
     def find(self, x: Array, probe: bool) -> list[Outcome | None]:
         """The outcome at each point (n, d), unless it is a failure that deserves another try."""

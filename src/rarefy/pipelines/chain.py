@@ -36,5 +36,6 @@ def run_in_memory(run: Run) -> Result:
     pipeline = Pipeline(stage_pipelines().values()).to_outputs("result")
     catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()})
     catalog.save("run", run)
-    SequentialRunner().run(pipeline, catalog)
+    with run.workers.kept():
+        SequentialRunner().run(pipeline, catalog)
     return Result.from_dict(catalog.load("result"))

@@ -1,5 +1,7 @@
 """Kedro hooks: they hand the run to the nodes, check its inputs before any work, and print its result."""
 
+import atexit
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -69,6 +71,28 @@ class RunHooks:
                 f"The input '{name}' {fault}\nFirst run, with the same study and settings: "
                 f"--pipelines {','.join(_pipelines_that_make(catalog, set(faults)))}"
             )
+
+
+class WorkerHooks:
+    """Keeps the run's workers from one node to the next. Kedro calls no hook on Ctrl-C."""
+
+    def __init__(self) -> None:
+        self._kept = ExitStack()
+        atexit.register(self._kept.close)
+
+    @hook_impl
+    def before_node_run(self, inputs: Record) -> None:
+        for run in inputs.get("plan") or [inputs.get("run")]:
+            if isinstance(run, Run):
+                self._kept.enter_context(run.workers.kept())
+
+    @hook_impl
+    def after_pipeline_run(self) -> None:
+        self._kept.close()
+
+    @hook_impl
+    def on_pipeline_error(self) -> None:
+        self._kept.close()
 
 
 class SummaryHooks:

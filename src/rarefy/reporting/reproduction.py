@@ -54,7 +54,7 @@ def changed_settings(study: Study, config: Config) -> Record:
     }
     if not config.budget_is_default and "max_calls" not in study.settings:
         changed["max_calls"] = config.settings.max_calls  # a default budget may be cut for a costly model
-    return {key: value for key, value in changed.items() if key not in _NEUTRAL}
+    return {key: value for key, value in changed.items() if key.partition(".")[0] not in _NEUTRAL}
 
 
 def versions() -> dict[str, str]:

@@ -25,6 +25,7 @@ from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
 from rarefy.evaluation import Evaluator
 from rarefy.evaluation.oracle import ModelOracle
+from rarefy.evaluation.workers import Workers
 from rarefy.findings.union import unanswered
 from rarefy.result import Result
 from rarefy.run.checks import as_checks, enrich_in_turn
@@ -56,6 +57,7 @@ class Run:
     ledger: Path | None = None
     workdir: Path | None = None
     progress: Progress = field(default_factory=Progress)
+    workers: Workers = field(default_factory=Workers)
 
     def __post_init__(self) -> None:
         if chosen := self.config.settings.ledger:
@@ -100,6 +102,7 @@ class Run:
                 earlier=earlier,
                 progress=self.progress,
                 budget_is_default=config.budget_is_default,
+                workers=self.workers,
             ) as evaluator:
                 yield evaluator
         finally:

@@ -180,6 +180,7 @@ def _config(study: Study, folder: Path, settings: Record) -> Config:
     here = {
         "workers": 1,
         "scheduler": None,
+        "cluster": None,
         "ledger": None,
         "accelerator": "cpu" if stored["accelerator"] == "cpu" else "auto",
     }
