@@ -26,7 +26,7 @@ def as_format_1(ledger):
     with closing(sqlite3.connect(ledger)) as db:
         db.executescript(
             "ALTER TABLE calls DROP COLUMN format; ALTER TABLE calls DROP COLUMN vectors; DROP TABLE named;"
-            "DROP TABLE horizons; UPDATE calls SET doubtful = 0; PRAGMA user_version = 1"
+            "DROP TABLE horizons; DROP TABLE arrivals; UPDATE calls SET doubtful = 0; PRAGMA user_version = 1"
         )
 
 
