@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 import rarefy
 from rarefy.reduction.weakest_link import Places, fit_weakest_link
@@ -30,7 +30,9 @@ def test_a_hidden_level_is_moved_into_a_tail_with_its_probability():
 def test_auto_finds_a_rare_level_that_carries_the_failures():
     result = rarefy.estimate(POCKET, seed=0, max_calls=100)
     assert result.converged and result.pf == pytest.approx(POCKET_PF, rel=0.05)
-    assert result.importance["soil"] > 0.2
+    scores = ndtri([0.3, 0.6001])  # that halve the first two levels, between which g falls by 4
+    slope = 4 / (scores[1] - scores[0])
+    assert result.importance["soil"] == pytest.approx(0.95 * slope**2 / (slope**2 + 1), abs=0.1)
 
 
 def test_subset_does_not_vouch_for_a_level_that_it_cannot_have_drawn():

@@ -16,11 +16,12 @@ def failure_gradients(g: LimitStateFn, inputs: Inputs, failures: Array) -> Array
     gradients = slopes(
         lambda moved: g(inputs.decorrelate(moved)), v := inputs.on_levels(inputs.correlate(some))
     )
-    for column in inputs.levels:  # the secant between the neighbouring levels
-        up, down = (inputs.on_levels(v, way * (np.arange(d) == column)) for way in (1, -1))
-        gradients[:, column] = (g(inputs.decorrelate(up)) - g(inputs.decorrelate(down))) / (up - down)[
-            :, column
-        ]
+    for column in inputs.levels:  # the steeper of the secants to the neighbouring levels
+        for way in (1, -1):
+            moved = inputs.on_levels(v, way * (np.arange(d) == column))
+            rise, run = g(inputs.decorrelate(moved)) - g(inputs.decorrelate(v)), (moved - v)[:, column]
+            secant, so_far = rise / np.where(run == 0, np.inf, run), gradients[:, column]
+            gradients[:, column] = np.where(np.abs(secant) > np.abs(so_far), secant, so_far)
     return unit_rows(gradients[gradients.any(axis=1)])
 
 

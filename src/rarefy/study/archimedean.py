@@ -7,7 +7,7 @@ All is written in increments and logarithms, so that neither tail is subtracted 
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from rarefy.arrays import Array
 from rarefy.study.families import FAMILIES, REACH, SlowFamily, normal_score
 from rarefy.study.splines import tabulated
 
-_SETTLED = 1e-7  # a relative step of Newton's method, after which the error is its square
+_SETTLED = 1e-6  # a relative correction, after which the error is at most its square
 _LEAST = 1e-300
 
 
@@ -49,19 +49,19 @@ def _log1p_exp(a: Array) -> Array:
 
 def _log1m_exp(a: Array) -> Array:
     """log(1 - exp(-a))."""
-    return np.where(a < 0.7, np.log(-np.expm1(-a)), np.log1p(-np.exp(-a)))
+    return -np.log1p(1 / np.expm1(a))
 
 
-def _solve(equation: Callable[..., tuple[Array, Array]], step: Array, w: Array, state: Array) -> Array:
-    """Newton's method. Each point stops by itself, so that its value does not depend on its batch."""
+def _solve(correction: Callable[[Array, Array, Array], Array], step: Array, w: Array, state: Array) -> Array:
+    """Corrects the step until it settles. Each point stops by itself, whatever else its batch holds."""
     active: Any = slice(None)
     for count in range(60):
-        value, slope = equation(step[active], state[active])
-        change = (value - w[active]) / slope
-        step[active] = np.fmax(step[active] - change, step[active] / 16)  # it must stay positive
-        if count >= 2:
-            active = np.arange(len(step))[active][np.abs(change) > _SETTLED * step[active]]
-            if not active.size:
+        before = step[active]
+        change = correction(before, w[active], state[active])
+        step[active] = after = np.fmax(before - change, before / 16)  # it must stay positive
+        if count:
+            moving = np.flatnonzero(np.abs(change) > _SETTLED * after)
+            if not (active := moving if count == 1 else active[moving]).size:
                 break
     return step
 
@@ -74,7 +74,7 @@ class Archimedean:
 
     def correlate(self, u: Array) -> Array:
         """The inputs' standard normals (n, k), from independent ones."""
-        v, u = u.copy(), np.clip(u, -REACH, REACH)
+        v, u = u.copy("F"), np.clip(u, -REACH, REACH)
         state = self._first(u[:, 0])
         for m in range(1, u.shape[1]):
             step = self._step_for(_minus_log(u[:, m]), state, m)
@@ -91,6 +91,10 @@ class Archimedean:
             u[:, m] = np.where(np.isfinite(v[:, m]), np.clip(_score(np.log(w)), -REACH, REACH), v[:, m])
             state = state + step
         return u
+
+    def _newton(self, m: int, step: Array, w: Array, state: Array) -> Array:
+        value, slope = self._w(step, state, m)
+        return np.asarray((value - w) / slope)
 
     def _first(self, v: Array) -> Array:
         raise NotImplementedError
@@ -149,12 +153,17 @@ class Gumbel(Archimedean):
         rise, rate = x * np.expm1(np.minimum(step, 709.0)), m * self.theta - 1
         return rise + rate * step, rise + (x + rate)
 
+    def _halley(self, step: Array, w: Array, x: Array) -> Array:
+        value, slope = self._leading(step, x, 1)
+        newton = (value - w) / slope
+        return newton / (1 - 0.5 * newton * (1 - (self.theta - 1) / slope))
+
     def _step_for(self, w: Array, state: Array, m: int) -> Array:
         x = np.exp(state)
         above = np.minimum(np.log(w + x) - state + 1e-12, w / (x + m * (self.theta - 1)))
         if m == 1:
-            return _solve(lambda step, own: self._leading(step, own, 1), above, w, x)
-        return _solve(lambda step, own: self._w(step, own, m), above, w, state)
+            return _solve(self._halley, above, w, x)
+        return _solve(partial(self._newton, m), above, w, state)
 
     def _score_at(self, step: Array, state: Array) -> Array:
         return _score(state + _log_expm1(self.theta * step) / self.theta)
@@ -199,7 +208,7 @@ class Frank(Archimedean):
 
     def _step_for(self, w: Array, state: Array, m: int) -> Array:
         below = np.log1p(-np.expm1(-state) * np.expm1(w / m))
-        return below if m == 1 else _solve(lambda step, own: self._w(step, own, m), below, w, state)
+        return below if m == 1 else _solve(partial(self._newton, m), below, w, state)
 
     def _score_at(self, step: Array, state: Array) -> Array:
         above = np.log1p(-np.expm1(-step) * math.expm1(self.theta))

@@ -13,7 +13,7 @@ from rarefy.study import limits, values
 from rarefy.study.archimedean import Archimedean, Clayton, Frank, Gumbel, frank_tau
 from rarefy.study.families import REACH, SlowFamily
 from rarefy.study.splines import tabulated
-from rarefy.study.student import STUDENT, student_score
+from rarefy.study.student import STUDENT, sinh, student_score
 from rarefy.study.values import Refusal, at, show
 
 KEYS = ("inputs", "family", "tau", "theta", "degrees")
@@ -39,10 +39,10 @@ class _StudentCopula:
         self._degrees, self._factor = degrees, np.linalg.cholesky(rho + (1 - rho) * np.eye(count))
 
     def correlate(self, u: Array) -> Array:
-        v, radius, shared = u.copy(), math.sqrt(self._degrees), 0.0
+        v, radius, shared = u.copy("F"), math.sqrt(self._degrees), 0.0
         for m in range(u.shape[1]):
             degrees = self._degrees + m
-            own = np.sinh(tabulated(STUDENT, degrees)(u[:, m])) * radius / math.sqrt(degrees)
+            own = sinh(tabulated(STUDENT, degrees)(u[:, m])) * radius / math.sqrt(degrees)
             if m:
                 t = shared + self._factor[m, m] * own
                 v[:, m] = np.clip(tabulated(_FROM_STUDENT, self._degrees)(np.arcsinh(t)), -REACH, REACH)

@@ -123,7 +123,7 @@ def weighted_parameters(fit: Fit) -> tuple[Any, Array, Array]:
             return density.distribution, drawn, np.full(len(drawn), 1 / len(drawn))
         z, log_weights = _quadrature(density)
         weights = np.exp(log_weights - logsumexp(log_weights))
-        kept = weights > 1e-20
+        kept = weights > 1e-17
         return density.distribution, density.parameters_at(z[kept]), weights[kept]
 
 

@@ -167,7 +167,8 @@ def _moments(marginal: Marginal) -> tuple[float, float]:
 def centre_and_spread(marginal: Marginal) -> tuple[float, float]:
     """The mean and deviation or, lacking one, the median and half the range of the central 68%."""
     mean, std = marginal.moments
-    if math.isfinite(mean) and math.isfinite(std):
+    # A predictive's moments may exist, and yet be set by values that no run will meet.
+    if math.isfinite(mean) and math.isfinite(std) and not isinstance(marginal.own, SlowFamily):
         return mean, 1.0 if marginal.is_fixed else std
     low, median, high = marginal.from_normal(np.array([-1.0, 0.0, 1.0]))
     return float(median), float(high - low) / 2

@@ -17,7 +17,8 @@ from rarefy.study.parameters import POSITIVE
 from rarefy.study.student import LARGEST_LOG, LOG_STUDENT, STUDENT
 from rarefy.study.values import Refusal
 
-_STATIONS = np.linspace(-12.0, 12.0, 241)  # asinh of the distance from the median, in the fit's deviations
+_STATIONS = np.linspace(-12.0, 12.0, 25)  # asinh of the distance from the median, in the fit's deviations
+_FINE_STATIONS = 161
 _FARTHEST = 7.5  # the standard normal up to which the posterior's quadrature resolves the tails
 _KNOTS_PER_UNIT = 8  # as the cells of `splines`, which then hold the curve exactly
 
@@ -115,7 +116,9 @@ def _average(fit: Fit, draws: int) -> Tabulated:
     fitted = replace(fit.marginal, bounds=UNBOUNDED, draws=draws)
 
     def score(x: float) -> float:
-        below, above = distribution.cdf(x, *parameters.T), distribution.sf(x, *parameters.T)
+        below = distribution.cdf(x, *parameters.T)
+        above, far = 1 - below, below > 1 - 1e-6  # SciPy's own upper tail may be slow
+        above[far] = distribution.sf(x, *parameters[far].T) if weights[far].sum() > 0.5 else above[far]
         if draws:
             none, some = (below, above)[:: np.sign(draws)]
             logarithm = abs(draws) * np.where(none < 0.5, np.log(none), np.log1p(-some))
@@ -131,7 +134,7 @@ def _average(fit: Fit, draws: int) -> Tabulated:
             if not len(kept):
                 break
             found, ends = stations, stations[np.clip(kept[[0, -1]] + [-1, 1], 0, len(stations) - 1)]
-            stations = np.linspace(*ends, len(stations))
+            stations = np.linspace(*ends, _FINE_STATIONS)
     kept = kept[np.diff(np.maximum.accumulate(scores[kept]), prepend=-np.inf) > 1e-6]
     if len(kept) < 10 or not scores[kept[0]] < -2 < 2 < scores[kept[-1]]:
         raise Refusal(
@@ -139,5 +142,5 @@ def _average(fit: Fit, draws: int) -> Tabulated:
             "Add measurements, give one of its parameters, or take a simpler distribution."
         )
     # Their logarithms have tails like Student's.
-    has_mean = bool(fit.known) or fitted.family not in ("lognormal", "weibull", "frechet")
+    has_mean = bool(fit.known) or fitted.family not in ("lognormal", "weibull", "frechet", "gamma")
     return Tabulated(axis, scores[kept], found[kept], has_mean)
