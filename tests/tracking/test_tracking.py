@@ -15,7 +15,8 @@ import rarefy
 from rarefy.cli.errors import Terminated
 from rarefy.settings import HOOKS
 from rarefy.tracking.metrics import result_metrics
-from rarefy.tracking.recorder import Recorder, git_tags
+from rarefy.tracking.origin import git_tags
+from rarefy.tracking.recorder import Recorder
 from rarefy.tracking.store import Store
 
 SAMPLE = ("--method", "form", "--pipeline", "sampling")

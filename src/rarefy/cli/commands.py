@@ -13,7 +13,7 @@ from rarefy.arrays import Record
 from rarefy.cli import project
 from rarefy.cli.errors import plain_errors
 from rarefy.cli.new import KINDS, write_starter
-from rarefy.cli.options import settings_options
+from rarefy.cli.options import label_options, settings_options
 from rarefy.paths import CONF, METHODS, STUDIES
 from rarefy.run.registry import method_names, read_preset, read_settings
 from rarefy.run.stages import Run
@@ -41,6 +41,7 @@ def main() -> None:
 @main.command()
 @click.argument("study")
 @settings_options("method", "seed", *_EFFORT)
+@label_options
 @click.option("--pipelines", "--pipeline", default="", metavar="A,B", help="Run only these stages.")
 def run(study: str, settings: Record, pipelines: str) -> None:
     """Estimate a study's Pf, with data/ and mlruns/ in this folder."""
@@ -66,10 +67,22 @@ def check(study: str, settings: Record) -> None:
 @main.command()
 @click.argument("study")
 @settings_options("methods", "seeds", "seed", *_EFFORT)
+@label_options
 def compare(study: str, settings: Record) -> None:
     """Run several methods over several seeds, as nested MLflow runs."""
     load_study(study)
     project.run_pipelines(Path.cwd(), {**settings, "study": study}, ["comparison"])
+
+
+@main.command()
+@click.argument("study")
+@settings_options("method", "seed", *_EFFORT)
+@label_options
+@click.option("--env", metavar="NAME", help="The Kedro environment of the run, if it had one.")
+@click.option("--conf-source", type=click.Path(exists=True), help="Its configuration, if it had its own.")
+def upload(study: str, settings: Record, env: str | None, conf_source: str | None) -> None:
+    """Send a finished run from data/ to MLflow. Give the study and the settings that it had."""
+    click.echo(project.upload(Path.cwd(), {**settings, "study": study}, env, conf_source))
 
 
 @main.command()
@@ -89,10 +102,11 @@ def reproduce(run_id: str, folder: Path | None, **settings: str | None) -> None:
     """
     store = project.store(Path.cwd())
     from rarefy.pipelines.chain import run_in_memory
+    from rarefy.tracking.origin import origin_tags
     from rarefy.tracking.original import fetch
-    from rarefy.tracking.recorder import Recorder, origin_tags
+    from rarefy.tracking.recorder import Recorder
 
-    original = fetch(store, run_id, Path.cwd(), folder, settings)
+    original = fetch(store, run_id, Path.cwd() / project.loader(Path.cwd()).local_root, folder, settings)
     study, config = original.run.study, original.run.config
     author, calls = original.tags.get("mlflow.user", "someone"), int(original.metrics["calls"])
     click.echo(f"{author} ran {config.method} on {study.name}, with {calls} calls.", err=True)

@@ -63,6 +63,28 @@ def settings_options(*keys: str) -> Callable[[_Command], _Command]:
     return decorate
 
 
+def label_options(command: _Command) -> _Command:
+    """Adds what names a run in MLflow to the `settings` of `settings_options`, which goes above it."""
+
+    @click.option("--experiment", metavar="NAME", help="The MLflow experiment; by default the study's name.")
+    @click.option("--run-name", metavar="NAME", help="The run's name in MLflow.")
+    @click.option(
+        "--tag", "tags", multiple=True, metavar="KEY=VALUE", help="A tag in MLflow. May be repeated."
+    )
+    @functools.wraps(command)
+    def labelled(settings: Record, tags: Sequence[str], **arguments: Any) -> None:
+        labels = {
+            f"mlflow.{key}": value for key in ("experiment", "run_name") if (value := arguments.pop(key))
+        }
+        for key, equals, value in (tag.partition("=") for tag in tags):
+            if not (key and equals):
+                raise click.BadParameter(f"'{key}{equals}{value}' is not KEY=VALUE.", param_hint="--tag")
+            labels[f"mlflow.tags.{key}"] = value
+        command(settings=settings | labels, **arguments)
+
+    return labelled
+
+
 def _pairs(texts: Iterable[str]) -> Record:
     settings = {}
     # A comma inside [1,2] does not end the value.

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
@@ -52,21 +52,39 @@ def check_pipelines(names: Sequence[str]) -> None:
 def run_pipelines(folder: Path, params: Record, pipelines: Sequence[str] = ()) -> None:
     """What `kedro run` does, with the bundled configuration, and data/ and mlruns/ in `folder`."""
     quiet_logs()
+    check_pipelines(pipelines)
+    with _session(folder, params) as session:
+        session.run(pipeline_names=list(pipelines))
+
+
+def _session(folder: Path, params: Record, env: str | None = None, conf_source: str | None = None) -> Any:
+    quiet_logs()
     from kedro.framework.project import configure_project
     from kedro.framework.session import KedroSession
 
-    check_pipelines(pipelines)
     configure_project("rarefy")
-    session = KedroSession.create(
-        folder, env=environment(folder), runtime_params=params, conf_source=str(CONF)
-    )
-    with session:
-        session.run(pipeline_names=list(pipelines))
+    env = env or (None if conf_source else environment(folder))
+    return KedroSession.create(folder, env=env, runtime_params=params, conf_source=conf_source or str(CONF))
 
 
 def store(folder: Path) -> Store:
     """Where the runs made in this folder are tracked."""
-    return Store.of(folder, loader(folder)["mlflow"])
+    conf = loader(folder)
+    from rarefy.tracking.hooks import store_of
+
+    return store_of(folder, conf)
+
+
+def upload(folder: Path, params: Record, env: str | None, conf_source: str | None) -> str:
+    """Sends a stored result to MLflow, and says what was done."""
+    with _session(folder, params, env, conf_source) as session:
+        from rarefy.tracking import outputs
+        from rarefy.tracking.hooks import store_of
+
+        context = session.load_context()
+        target = store_of(folder, context.config_loader)
+        run_id, sent = outputs.upload(target, context.catalog, folder)
+    return f"{'Uploaded' if sent else 'It is already there,'} as MLflow run {run_id} in {target}"
 
 
 def is_interactive() -> bool:

@@ -120,7 +120,7 @@ def enrich(
         pf, (low, high) = survey.pf(), survey.bounds
         history.append({"calls": len(oracle.observations), "pf": pf, "pf_low": low, "pf_high": high})
         history[-1]["population"] = population.size
-        context.progress.estimate(pf)
+        context.progress.estimate(pf, (low, high))
         tested = len(tests.errors) >= (_LEAST_TESTS if reduced else 1)
         confirmed = not confirming or tests.confirm(survey, doubt)
         sure = survey.is_sure(doubt) and ((tested and confirmed) or bool(np.isinf(survey.u).all()))

@@ -48,7 +48,8 @@ class Loop:
 
     def note(self, pf: float, **figures: float) -> None:
         self.history.append({"calls": len(self.observations), "pf": pf, **figures})
-        self._context.progress.estimate(pf)
+        interval = (figures["pf_low"], figures["pf_high"]) if "pf_low" in figures else None
+        self._context.progress.estimate(pf, interval)
 
     def learned(self, shortfall: str | None) -> Learned:
         blind = BlindSpots.of(self.observations)

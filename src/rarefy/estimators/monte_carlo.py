@@ -122,7 +122,9 @@ def count(context: Context, target: Target, least: int, most: int) -> Tally:
             piece = max(min(left, stream.ready), batch)
             u = stream.take(left if left - piece < batch else piece)
             tally.add(u, *(target.with_checks(u) if target.with_checks else (target.g(u), None)))
-            context.progress.estimate(tally.pf)
+            context.progress.estimate(
+                tally.pf, binomial_interval(tally.failures, tally.samples, tally.unknown)
+            )
         tally.history.append({"calls": tally.samples, "pf": tally.pf})
         fewest = min(each.failures for each in (tally, *tally.checks.values()))
         if relative_half_width(fewest, tally.samples) <= tolerance:

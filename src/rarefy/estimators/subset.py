@@ -56,7 +56,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     pf, interval, calls = runs[0].pf, runs[0].interval, runs[0].calls
     reading, sampling_interval = runs[0].readings[0], (runs[0].readings[0].interval[0], interval[1])
     history = [{"calls": calls, "pf": pf}]
-    context.progress.estimate(pf)
+    context.progress.estimate(pf, interval)
     excess = 0.0
     while options.samples == "auto" and runs[0].reached:
         excess = (sampling_interval[1] - sampling_interval[0]) / (2 * pf * tolerance)
@@ -80,7 +80,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         pf, sampling_interval = reading.pf, reading.interval
         interval = (sure.interval[0], reading.interval[1])
         history.append({"calls": calls, "pf": pf})
-        context.progress.estimate(pf)
+        context.progress.estimate(pf, interval)
 
     warnings = [] if runs[0].reached else [_cut_short(runs[0], options)]
     if excess > 1:

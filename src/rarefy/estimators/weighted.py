@@ -202,7 +202,7 @@ def draw_to_tolerance(
             wanted = math.ceil(len(mean) * min(max((width / tolerance) ** 2 - 1, 0.05), 1.0))
         mean.add(draw(min(max(wanted, batch), affordable, largest)))
         mean.history.append({"calls": budget - target.remaining(), "pf": mean.pf})
-        context.progress.estimate(mean.pf)
+        context.progress.estimate(mean.pf, mean.interval)
 
 
 def report(context: Context, target: Target, mean: WeightedMean, rng: np.random.Generator) -> Estimate:

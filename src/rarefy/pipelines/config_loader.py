@@ -93,10 +93,14 @@ class StudyConfigLoader(OmegaConfigLoader):
             )
         return local.as_posix() if (local := local_path(root)) else root
 
+    @property
+    def local_root(self) -> Path:
+        """For what needs a disk, such as the ledger: `data_root`, or data/ if that is remote."""
+        return local_path(self.data_root) or Path("data")
+
     def call_storage(self, project: Path) -> tuple[Path, Path]:
-        """The ledger and the calls' folders need a disk, so they stay in data/ if the root is remote."""
         usual = call_storage(project, self.study.name)
-        moved = call_storage(project, self.study.name, local_path(self.data_root) or "data")
+        moved = call_storage(project, self.study.name, self.local_root)
         if usual[0].exists() and not moved[0].exists():
             logger.warning("The calls in %s are not used. To keep them, move it to %s.", usual[0], moved[0])
         return moved

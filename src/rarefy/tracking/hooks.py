@@ -15,12 +15,15 @@ from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 
 from rarefy.arrays import Record
-from rarefy.datasets import StageDataset
-from rarefy.pipelines.stored import to_emulator
+from rarefy.pipelines.config_loader import StudyConfigLoader
 from rarefy.result import Result
 from rarefy.run.stages import Run
-from rarefy.tracking.recorder import PARENT, Recorder, origin_tags
+from rarefy.tracking.origin import origin_tags
+from rarefy.tracking.outputs import log_datasets
+from rarefy.tracking.recorder import PARENT, Recorder
 from rarefy.tracking.store import Store
+
+_UPLOAD = "To send it later, run `rarefy upload` with the same study and settings."
 
 
 class TrackingHooks:
@@ -32,10 +35,9 @@ class TrackingHooks:
 
     @hook_impl
     def after_context_created(self, context: KedroContext) -> None:
-        conf: Record = {}
-        with suppress(MissingConfigException):
-            conf = context.config_loader["mlflow"]
-        self._store = Store.of(context.project_path, conf)
+        loader = context.config_loader
+        assert isinstance(loader, StudyConfigLoader)
+        self._loader, self._store = loader, store_of(context.project_path, loader)
 
     @hook_impl
     def before_pipeline_run(self, run_params: Record, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
@@ -45,24 +47,28 @@ class TrackingHooks:
             **origin_tags(Path(run_params["project_path"])),
         }
         self._table: str | None = None
+        self._made: set[str] = set()
         if "plan" in pipeline.inputs():
             recorder = self._start_comparison(catalog, tags)
         else:
-            recorder = Recorder.of(self._store, catalog.load("run"), tags)
+            recorder = Recorder.of(self._store, catalog.load("run"), tags, self._loader.own)
         if pipeline.all_outputs() & {"result", "comparison_runs"}:
             recorder.log_model_files()
+        if "plan" not in pipeline.inputs():
+            recorder.watch(catalog.load("run"))
         self._open[run_params["run_id"]] = recorder
 
     @hook_impl
     def after_dataset_saved(self, dataset_name: str, data: Any) -> None:
+        self._made.add(dataset_name)
         if dataset_name == "comparison_table":
             self._table = data
 
     @hook_impl
     def after_pipeline_run(self, run_params: Record, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
         recorder = self._open.pop(run_params["run_id"])
-        with recorder.ending():
-            _log_datasets(recorder, pipeline, catalog)
+        with recorder.ending(remedy=_UPLOAD if "result" in self._made else ""):
+            log_datasets(recorder, catalog, pipeline.datasets(), self._made)
             if self._table:
                 recorder.log_text(self._table, "comparison.md")
                 recorder.set_tags({"mlflow.note.content": textwrap.indent(self._table, "    ")})
@@ -90,16 +96,8 @@ class TrackingHooks:
         return parent
 
 
-def _log_datasets(recorder: Recorder, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
-    datasets = {name: catalog.get(name) for name in sorted(pipeline.datasets())}
-    versioned = {name: each for name, each in datasets.items() if isinstance(each, StageDataset)}
-    recorder.set_tags({f"version.{name}": each.resolve_load_version() for name, each in versioned.items()})
-    if "result" in datasets:
-        recorder.log_result(Result.from_dict(catalog.load("result")))
-        recorder.log_earlier_calls(catalog.load("run"))
-    for dataset in versioned.values():
-        if (dataset.metadata or {}).get("mlflow_artifact"):
-            recorder.log_path(dataset.path)
-    last = next((name for name in ("enriched_surrogate", "surrogate") if name in datasets), None)
-    if last and (emulator := to_emulator(catalog.load("run"), catalog.load(last))):
-        recorder.log_surrogate(emulator)
+def store_of(project: Path, loader: StudyConfigLoader) -> Store:
+    conf: Record = {}
+    with suppress(MissingConfigException):
+        conf = loader["mlflow"]
+    return Store.of(project, conf, loader.typed_mlflow)

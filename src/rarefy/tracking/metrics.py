@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rarefy.reporting.summary import loss_curves, relative_error
@@ -60,6 +60,13 @@ def result_metrics(study: Study, result: Result) -> Iterator[Point]:
         entry = result.history[index]
         for name in entry.keys() - {"calls"}:
             yield from _point(f"history.{name}", entry[name], int(entry["calls"]))
+
+
+def round_metrics(calls: int, pf: float, interval: Sequence[float] | None) -> Iterator[Point]:
+    """Apart from `pf`, so that no estimate of a run that has not ended is taken for its answer."""
+    low, high = interval or (None, None)
+    for name, value in {"pf": pf, "pf_low": low, "pf_high": high, "calls": calls}.items():
+        yield from _point(f"progress.{name}", value, calls)
 
 
 def loss_metrics(emulator: Emulator) -> Iterator[Point]:

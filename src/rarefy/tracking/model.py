@@ -29,7 +29,8 @@ class SurrogateModel:
         A surrogate of the outputs adds the three for each check, as `NAME.g` and so on.
 
         Args:
-            model_input: a table or mapping by label (`R`, `q[0]`) or by variable, or an array (n, d).
+            model_input: a table, a mapping, a Series or a list of those, by label (`R`, `q[0]`, `x.R`) or
+                by variable; or an array (n, d).
         """
         problem = self._emulator.problem
         x = _physical_points(problem.inputs, model_input)
@@ -68,17 +69,33 @@ def _load_pyfunc(path: str) -> SurrogateModel:
 
 
 def _physical_points(inputs: Inputs, given: Any) -> Array:
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        given = {name: given[name] for name in given.dtype.names}
+    if isinstance(given, list | tuple) and given and isinstance(given[0], Mapping | pd.Series):
+        return np.vstack([_physical_points(inputs, row) for row in given])
+    if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
+        given = given.to_dict()
     if isinstance(given, pd.DataFrame) and isinstance(given.columns, pd.RangeIndex):
         given = given.to_numpy()
     if not isinstance(given, pd.DataFrame | Mapping):
         return np.array(given, dtype=np.float64, order="C", ndmin=2)
-    blocks = []
+    # The catalog's tables have columns of their own, such as `g`, which a variable may be named too.
+    if all(f"x.{label}" in given for label in inputs.labels):
+        given = {label: given[f"x.{label}"] for label in inputs.labels}
+    columns = []
     for variable in inputs.variables:
         if variable.name in given:
             values = np.array(np.asarray(given[variable.name]).tolist(), dtype=np.float64, ndmin=1)
-            blocks.append(np.atleast_2d(values) if variable.size else values)
+            block = np.atleast_2d(values) if variable.size else values.reshape(len(values), -1)
+            if block.shape[1:] != (len(variable.labels),):
+                raise StudyError(
+                    f"'{variable.name}' takes {len(variable.labels)} a point, not {block.shape[-1]}."
+                )
+            columns += list(block.T)
         elif missing := [label for label in variable.labels if label not in given]:
             raise StudyError(f"The surrogate needs the input '{missing[0]}'. Add a column of that name.")
         else:
-            blocks += [np.array(given[label], dtype=np.float64, ndmin=1) for label in variable.labels]
-    return np.ascontiguousarray(np.column_stack(blocks))
+            columns += [np.array(given[label], dtype=np.float64, ndmin=1) for label in variable.labels]
+    if len({len(each) for each in columns} - {1}) > 1:
+        raise StudyError("The inputs have different numbers of points. Give each as many, or one value.")
+    return np.ascontiguousarray(np.column_stack(np.broadcast_arrays(*columns)))

@@ -24,8 +24,8 @@ from rarefy.run.stages import Run
 from rarefy.study import Study, bundled_studies, load_study
 from rarefy.tracking.archive import ARCHIVE, unpack
 from rarefy.tracking.metrics import ANSWER, answer_metrics, is_answer
-from rarefy.tracking.recorder import EARLIER_CALLS, PARENT
-from rarefy.tracking.store import Store
+from rarefy.tracking.recorder import EARLIER_CALLS, PARENT, runs_like
+from rarefy.tracking.store import Store, impatient
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -99,8 +99,8 @@ class Original:
         }
 
 
-def fetch(store: Store, typed_id: str, project: Path, own_files: Path | None, settings: Record) -> Original:
-    """Downloads a run into data/reproduced/ID. Nothing of it is run.
+def fetch(store: Store, typed_id: str, data: Path, own_files: Path | None, settings: Record) -> Original:
+    """Downloads a run into reproduced/ID in the folder `data`. Nothing of it is run.
 
     Args:
         own_files: the study's folder on this machine, in place of the stored files of the model.
@@ -111,15 +111,16 @@ def fetch(store: Store, typed_id: str, project: Path, own_files: Path | None, se
             f"'{typed_id}' is no run id. Copy its 32 characters, or the address of the run's page."
         )
     store.require_runs()
-    client, home = store.client(), project / "data" / "reproduced" / ids[-1]
+    client = store.client()
     tracked = _finished_run(client, store, ids[-1])
-    tags = tracked.data.tags
+    run_id, tags = tracked.info.run_id, tracked.data.tags
+    home = data / "reproduced" / run_id
     with writing(home):
         home.mkdir(parents=True, exist_ok=True)
     for file in ("study.yml", "config.yml"):
-        _download(client, store, ids[-1], file, home)
+        _download(client, store, run_id, file, home)
     if tags.get("rarefy.earlier_calls") == "stored" and not (home / "ledger.sqlite").exists():
-        _download(client, store, ids[-1], EARLIER_CALLS, home).replace(home / "ledger.sqlite")
+        _download(client, store, run_id, EARLIER_CALLS, home).replace(home / "ledger.sqlite")
     folder = own_files or home
     if not own_files:
         with store.guarded():
@@ -139,13 +140,13 @@ def fetch(store: Store, typed_id: str, project: Path, own_files: Path | None, se
         ) from None
     config = replace(_config(study, home, settings), budget_is_default=tags["rarefy.budget"] == "default")
     run = Run(study, config, home / "ledger.sqlite", home / "calls", Progress(None))
-    return Original(ids[-1], run, tracked.data.metrics, tags)
+    return Original(run_id, run, tracked.data.metrics, tags)
 
 
 def _finished_run(client: "MlflowClient", store: Store, run_id: str) -> Any:
     from mlflow.exceptions import MlflowException
 
-    with store.guarded():
+    with store.guarded(), impatient():
         try:
             run = client.get_run(run_id)
         except MlflowException as error:
@@ -160,6 +161,12 @@ def _finished_run(client: "MlflowClient", store: Store, run_id: str) -> Any:
     formats.refuse_newer(f"Run {run_id}", int(version), formats.TRACKING)
     if "methods" in run.data.params:
         raise SettingsError(f"Run {run_id} is a comparison. Give the id of one of the runs nested in it.")
+    if version := run.data.tags.get("version.result"):
+        # A run of later stages only read the result. The first with it made it, and has the model's files.
+        like = {key: run.data.params[key] for key in ("study", "method", "seed")}
+        with store.guarded():
+            same = runs_like(client, run.info.experiment_id, "version.result", version, like)
+        run = next((each for each in same if "calls" in each.data.metrics), run)
     if "calls" not in run.data.metrics:
         raise StorageError(f"Run {run_id} has no result: it did not reach pf_estimation. Take one that did.")
     return run

@@ -8,7 +8,7 @@ import sys
 import click
 
 from rarefy.errors import SettingsError
-from rarefy.tracking.store import Store
+from rarefy.tracking.store import Store, impatient
 
 _HOST = "127.0.0.1"
 _MOST_LINKS = 12
@@ -39,7 +39,7 @@ def serve(store: Store, port: int) -> None:
 def _links(store: Store, address: str) -> str:
     """To the newest studies' runs. By itself the UI opens on pages for language models, which are empty."""
     client = store.client()
-    with store.guarded():
+    with store.guarded(), impatient():
         experiments = client.search_experiments(max_results=_MOST_LINKS, filter_string="name != 'Default'")
     page = "{}/#/experiments/{}/runs?workflowType=machine_learning"
     return "\n".join(f"  {e.name}: {page.format(address.rstrip('/'), e.experiment_id)}" for e in experiments)

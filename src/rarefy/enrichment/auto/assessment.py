@@ -48,7 +48,7 @@ class Assessor:
                 "by_sign": posterior.is_classifier,
             }
         )
-        self._context.progress.estimate(sample.pf)
+        self._context.progress.estimate(sample.pf, (low, high))
         rounds = (*widths, half_width), self._narrow_rounds, self._tested_pf, uncertainty.reach(0.0)
         return Assessment(posterior, sample, margin, self._failures, tolerance, *rounds)
 
