@@ -9,7 +9,7 @@ import pytest
 from fsspec.implementations.memory import MemoryFileSystem
 from kedro.io import DatasetError
 
-from rarefy import SettingsError, pipelines
+from rarefy import SettingsError, estimate, pipelines
 from rarefy.datasets import RecordDataset
 from rarefy.paths import CONF
 from rarefy.pipeline_registry import register_pipelines
@@ -91,6 +91,20 @@ def test_an_environment_has_presets_of_its_own(conf):
     budgets = [load(conf, **typed).config.settings.max_calls for typed in ({}, {"method": "subset"})]
     assert budgets == [77, 77]
     assert load(conf, method="monte_carlo").config.estimator.kind == "monte_carlo"
+
+
+def test_the_commands_of_a_clone_read_its_environment(project, conf, monkeypatch):
+    for module in ("cli.project", "cli.commands", "run.config"):
+        monkeypatch.setattr(f"rarefy.{module}.CONF", conf)
+    monkeypatch.chdir(conf.parent)
+    monkeypatch.setenv("KEDRO_ENV", "prod")
+    (conf / "prod" / "parameters.yml").write_text("max_calls: 41")
+    (conf / "prod" / "methods" / "mine.yml").write_text("description: My own.\nestimator: {kind: form}")
+    with (conf / "base" / "parameters.yml").open("a") as file:
+        file.write("steel_price: 3\n")
+    assert "at most 41 " in project.rarefy("check", "four_branch", "--method", "mine")
+    assert "My own." in project.rarefy("list")
+    assert estimate("four_branch", "monte_carlo", max_calls=9).calls == 9
 
 
 def test_a_misspelt_setting_is_no_parameter_of_the_users(conf, caplog):

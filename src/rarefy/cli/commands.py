@@ -16,7 +16,6 @@ from rarefy.cli.new import KINDS, write_starter
 from rarefy.cli.options import label_options, settings_options
 from rarefy.paths import CONF, METHODS, STUDIES
 from rarefy.run.registry import method_names, read_preset, read_settings
-from rarefy.run.stages import Run
 from rarefy.study import load_study
 
 _EFFORT = ("tolerance", "max_calls", "verify", "workers", "scheduler", "ledger")
@@ -59,9 +58,7 @@ def check(study: str, settings: Record) -> None:
 
     loaded = load_study(study)
     click.echo(describe_inputs(loaded) + "\n")
-    conf = project.loader(Path.cwd(), {**settings, "study": study})
-    run = Run(loaded, conf.config, *conf.call_storage(Path.cwd()))
-    click.echo(try_model(run))
+    click.echo(try_model(project.plan_run(Path.cwd(), loaded, settings)))
 
 
 @main.command()

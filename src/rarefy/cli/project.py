@@ -10,11 +10,16 @@ import yaml
 
 from rarefy.arrays import Record
 from rarefy.errors import SettingsError, did_you_mean
-from rarefy.paths import CONF
+from rarefy.paths import CONF, call_storage
+from rarefy.run.config import base_parameters, configure
+from rarefy.run.stages import Run
+from rarefy.study import Study
 from rarefy.tracking.store import Store
 
 if TYPE_CHECKING:
     from rarefy.pipelines.config_loader import StudyConfigLoader
+
+_BUNDLED = {"base/parameters.yml", "base/parameters_comparison.yml"}
 
 
 def environment(folder: Path) -> str:
@@ -30,6 +35,17 @@ def loader(folder: Path, params: Record | None = None) -> "StudyConfigLoader":
     from rarefy.pipelines.config_loader import StudyConfigLoader
 
     return StudyConfigLoader(CONF, environment(folder), params)
+
+
+def plan_run(folder: Path, study: Study, settings: Record) -> Run:
+    """As `rarefy run` would make it. Kedro, slow to import, is asked only if the user has files."""
+    env = environment(folder)
+    files = [*(CONF / "base").glob("parameters*"), *([] if env == "base" else (CONF / env).rglob("*.y*ml"))]
+    own = {path.relative_to(CONF).as_posix() for path in files} - _BUNDLED
+    if not own and "data_root" not in settings and base_parameters().get("data_root") == "data":
+        return Run(study, configure(study, settings), *call_storage(folder, study.name))
+    conf = loader(folder, {**settings, "study": str(study.path)})
+    return Run(study, conf.config, *conf.call_storage(folder))
 
 
 def quiet_logs() -> None:

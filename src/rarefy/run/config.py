@@ -71,7 +71,9 @@ class Config:
 
 
 def base_parameters() -> Record:
-    return read_settings(CONF / "base" / "parameters.yml")
+    """Without the parameters of the user's own pipelines, which the file may hold too."""
+    filed = read_settings(CONF / "base" / "parameters.yml")
+    return {key: value for key, value in filed.items() if str(key).partition(".")[0] in (*SETTINGS, *_PLACES)}
 
 
 def configure(
