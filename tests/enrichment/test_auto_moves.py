@@ -21,14 +21,17 @@ from rarefy.enrichment.auto.moves import (
     MeasureGradient,
     ProbeDoubtful,
     Refine,
+    SampleInRounds,
     SampleModel,
     SearchRegions,
     SeekVariation,
     SpotCheck,
     TraceFailure,
+    VisitModes,
 )
 from rarefy.enrichment.auto.moves.trace_failure import Finding
 from rarefy.enrichment.auto.region_search import RegionSearch
+from rarefy.enrichment.auto.rounds import Proposal, Rounds
 from rarefy.integration.sampler import Sample, explore
 from rarefy.integration.uncertainty import margin_of
 
@@ -132,7 +135,7 @@ def test_it_converges_only_on_a_posterior_that_has_been_tested(narrow_rounds, te
     now = assessed(
         StandIn(plane(3), 2, tests=tests), narrow_rounds=narrow_rounds, tested_pf=tested * norm.sf(3)
     )
-    assert Converge([]).attempt(now, Model(plane(3), 2), rng) == (Stop(End.LEARNED) if stops else None)
+    assert Converge(None, []).attempt(now, Model(plane(3), 2), rng) == (Stop(End.LEARNED) if stops else None)
 
 
 @pytest.mark.parametrize(("g", "objects"), [(plane(3), False), (lambda u: np.abs(u[:, 0] - 3.2) - 0.2, True)])
@@ -277,3 +280,55 @@ def test_probes_can_steer_clear_of_a_mode_that_fails_every_wide_point():
     half_spaces = HalfSpaces.draw(inputs, rng).sparing(belief, failures)
     u = half_spaces.choose(belief, Observations.empty(60), failures, 1e-4, 1, np.inf, rng)
     assert u[:, :40].max() <= 1 and u[:, 40:].max() > 4
+
+
+def test_a_finished_sample_stands_when_the_last_probes_use_up_the_budget(rng):
+    def spend_all(now, oracle, rng):
+        ask(oracle, np.zeros((oracle.remaining + 1, 2)), Purpose.PROBE)
+
+    oracle, now = Model(plane(3), 2, budget=6000), assessed(StandIn(plane(3), 2, 0.02), 0.5)
+    search = search_on(oracle, rng)
+    search.complete = True
+    ask(oracle, np.zeros((4000, 2)), Purpose.SLOPE)
+    stop = SampleModel(search, [SimpleNamespace(attempt=spend_all)]).attempt(now, oracle, rng)
+    assert stop.reason is End.SAMPLED and stop.handovers and not search.complete
+
+
+def test_rounds_on_a_blurred_and_biased_surrogate_are_unbiased_and_cover(rng):
+    def g(u):
+        return 2.5 - 0.8 * u[:, 0] - 0.6 * u[:, 1]
+
+    proposals = [Proposal.of(StandIn(plane(beta), 2, 0.7), np.empty((0, 2)), rng) for beta in (2.8, 3.6)]
+    found, covered, pf = [], 0, norm.sf(2.5)
+    for _ in range(200):
+        rounds = Rounds()
+        for proposal in proposals:
+            rows = proposal.draw(400, rng)
+            rounds.add(proposal, rows, g(proposal.pool.u[rows]))
+        found.append(rounds.reading.pf)
+        covered += rounds.reading.interval[0] <= pf <= rounds.reading.interval[1]
+    of_pool = max(
+        np.std(each.pool.w * (g(each.pool.u) <= 0)) * np.sqrt(len(each.pool.w)) for each in proposals
+    )
+    assert np.mean(found) == pytest.approx(pf, abs=4 * np.hypot(np.std(found) / np.sqrt(200), of_pool))
+    assert covered >= 181  # three deviations below 190 of 200
+
+
+def test_sampling_in_rounds_waits_for_a_surrogate_that_stays_blurred(rng):
+    context = SimpleNamespace(settings=SimpleNamespace(tolerance=0.05))
+    oracle, blurred = Model(plane(3), 12), assessed(StandIn(plane(3.5), 12, 0.7), 0.5)
+    move = SampleInRounds(context, search_on(oracle, rng))
+    assert move.attempt(blurred, oracle, rng) is None
+    ask(oracle, np.zeros((100, 12)), Purpose.ENRICHMENT)
+    assert move.attempt(assessed(StandIn(plane(3), 12)), oracle, rng) is None
+    assert move.attempt(blurred, oracle, rng) and move.rounds.calls == 25
+
+
+def test_each_mode_that_a_far_gradient_showed_is_visited_once_if_it_matters(rng):
+    oracle, posterior, move = Model(plane(3), 3), StandIn(plane(3), 3), VisitModes()
+    posterior.unvisited = lambda: np.array([[0, 3.5, 0], [0, 3.6, 0.1], [0, 0, 8.0]])
+    assert (
+        move.attempt(assessed(posterior), oracle, rng)
+        and move.attempt(assessed(posterior), oracle, rng) is None
+    )
+    assert oracle.observations.u == pytest.approx(np.array([[0, 3.85, 0]]))

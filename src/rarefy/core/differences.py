@@ -12,6 +12,8 @@ _STEP = 1e-2
 def slopes(f: Callable[[Array], Array], points: Array) -> Array:
     """Forward-difference gradients (m, d) of a surrogate at the points (m, d)."""
     m, d = points.shape
+    if not m:
+        return points
     stencil = np.vstack([np.zeros(d), _STEP * np.eye(d)])
     per_block = max(1, 2**20 // stencil.size)
     blocks = [points[start : start + per_block, None] + stencil for start in range(0, m, per_block)]

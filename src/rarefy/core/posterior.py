@@ -72,6 +72,10 @@ class Posterior(Protocol):
             t = np.where(std > 0, mean / std, np.where(mean > 0, _CERTAIN, -_CERTAIN))
         return np.clip(np.nan_to_num(t), -_CERTAIN, _CERTAIN)
 
+    def unvisited(self) -> Array:
+        """The design points (k, d) of modes that it knows of, but that no call near them has tested."""
+        return np.empty((0, self.dimension))
+
     def quick(self) -> "Posterior":
         """One with the same mean, whose deviation is good enough to find the failure region."""
         return self

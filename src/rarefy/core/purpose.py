@@ -11,6 +11,7 @@ class Purpose(StrEnum):
     SLOPE = "slope"  # all inputs moved a little from an earlier call
     STENCIL = "stencil"  # one input moved a little from an earlier call
     AUDIT = "audit"  # importance sampling on the true model, guided by a surrogate
+    ROUND = "round"  # the same, in rounds between which the surrogate learns
     PLAIN = "plain"  # an independent draw of the inputs
     SUBSET = "subset"  # subset simulation on the true model
     SEARCH = "search"  # finds the centre of an importance density, or looks for other regions
@@ -25,4 +26,8 @@ REUSES = (Purpose.REUSED, Purpose.REUSED_STENCIL)
 STENCILS = (Purpose.STENCIL, Purpose.REUSED_STENCIL)
 DIFFERENCES = (*STENCILS, Purpose.SLOPE)  # too close to another call to tell a surrogate anything
 AIMED = (Purpose.ENRICHMENT, Purpose.AUDIT)  # near the limit state
-TESTS = (*AIMED, Purpose.CHECK)  # a surrogate's errors at these are like its errors where Pf is decided
+TESTS = (
+    *AIMED,
+    Purpose.ROUND,
+    Purpose.CHECK,
+)  # a surrogate's errors at these are like its errors where Pf is decided

@@ -26,6 +26,7 @@ class Training:
         output: the output's name, or None when y is g, so that y = 0 is the limit state.
         outputs: (n, k) beside g, for a surrogate that learns them together.
         layout: of all the outputs that are learned.
+        gradients: (n, d) dg/du from the model, with a row of NaN where it gave none.
     """
 
     u: Array
@@ -34,6 +35,7 @@ class Training:
     output: str | None = None
     outputs: Array | None = None
     layout: Layout = field(default_factory=Layout)
+    gradients: Array | None = None
 
 
 def training_sets(problem: Problem, observations: Observations) -> list[Training]:
@@ -45,7 +47,9 @@ def training_sets(problem: Problem, observations: Observations) -> list[Training
             "a surrogate. Raise max_calls, or mend the model."
         )
     layout, shared = layout_to_learn(problem, observations), len(problem.events) > 1
-    if layout.names and (shared or signed_crashes(observations).sum() < _REGION_OF_CRASHES):
+    # A gradient tells more than all the outputs do, but it is that of g alone.
+    g_itself = observations.has_gradients or signed_crashes(observations).sum() >= _REGION_OF_CRASHES
+    if layout.names and (shared or not g_itself):
         # An element that is not always a number is one that no formula reads.
         outputs = good.select(layout)
         outputs = np.where(np.isfinite(outputs).all(axis=0), outputs, 0.0)
@@ -57,7 +61,7 @@ def training_sets(problem: Problem, observations: Observations) -> list[Training
                 for k, y in enumerate(outputs.T)
             ]
     known = observations[~np.isnan(observations.g)]
-    return [Training(known.u, _finite(known.g), known.purpose)]
+    return [Training(known.u, _finite(known.g), known.purpose, gradients=known.gradients)]
 
 
 def layout_to_learn(problem: Problem, observations: Observations) -> Layout:

@@ -37,7 +37,10 @@ class Options(PartOptions):
         return samples
 
 
-def estimate(options: Options, context: Context, target: Target, rng: np.random.Generator) -> Estimate:
+def estimate(
+    options: Options, context: Context, target: Target, rng: np.random.Generator, first: int | None = None
+) -> Estimate:
+    """`first` is the size of the first run, from a caller that has a guess of Pf."""
     dimension, tolerance = context.problem.dimension, context.settings.tolerance
 
     def run(samples: int) -> SubsetRun:
@@ -51,7 +54,7 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
             max_levels=options.max_levels,
         )
 
-    sizes = [_first_size(options, context, target.remaining())]
+    sizes = [first or _first_size(options, context, target.remaining())]
     runs = [run(sizes[0])]
     pf, interval, calls = runs[0].pf, runs[0].interval, runs[0].calls
     reading, sampling_interval = runs[0].readings[0], (runs[0].readings[0].interval[0], interval[1])

@@ -16,11 +16,13 @@ from rarefy.core.problem import Context, Problem
 from rarefy.core.training import Training
 from rarefy.reduction import ReducerPart
 from rarefy.reduction.planes import Planes, coordinates, is_difference, measured_planes
+from rarefy.reduction.tangents import LEAST_CALLS, Tangents, fit_tangents
 from rarefy.reduction.weakest_link import Places, fit_weakest_link
 from rarefy.study import Inputs
 
 _SMALLEST_VECTOR = 4
 _MOST_VECTORS = 10
+_MOST_GRADIENTS = 400  # the latest; the fit takes their cube in time
 _PARALLEL = 0.999  # cosine above which two directions are one
 
 
@@ -39,6 +41,7 @@ class Subspace:
     envelope: the space (0 for v, 1 for z) and the sign (1 for the least plane, -1 for the greatest)
         that fit the data best; None with fewer than two planes.
         link: the weights of a field's weakest link, if y looks like one.
+        tangents: from the model's own gradients, where it gives them. Its feature is the last.
     """
 
     inputs: Inputs
@@ -46,6 +49,7 @@ class Subspace:
     planes: Planes
     envelope: tuple[int, int] | None
     link: Array | None = None
+    tangents: Tangents | None = None
 
     @cached_property
     def _places(self) -> Places:
@@ -72,7 +76,8 @@ class Subspace:
     def labels(self) -> list[str]:
         """Names by which a surrogate knows a feature again after a refit."""
         envelopes = [f"{kind} {len(self.planes)} {self.envelope}" for kind in ("envelope", "distance")]
-        return [*self._directions, *(envelopes if self.envelope else []), *["link"] * (self.link is not None)]
+        others = [*["link"] * (self.link is not None), *["tangents"] * bool(self.tangents)]
+        return [*self._directions, *(envelopes if self.envelope else []), *others]
 
     @property
     def dimension(self) -> int:
@@ -80,7 +85,7 @@ class Subspace:
 
     @property
     def details(self) -> Record:
-        return {"gradients": len(self.planes)}
+        return {"gradients": len(self.planes) + (len(self.tangents.u) if self.tangents else 0)}
 
     def transform(self, u: Array) -> Array:
         return self.features(*coordinates(self.inputs, u))
@@ -96,6 +101,8 @@ class Subspace:
             columns += [values.min(axis=1) / norms.min(), (values / norms).min(axis=1)]
         if self.link is not None:
             columns.append(self._places.least(self.link, v, z))
+        if self.tangents:
+            columns.append(self.tangents.feature(v, z))
         return np.column_stack(columns) if columns else np.empty((len(v), 0))
 
     def to_record(self) -> Record:
@@ -104,6 +111,7 @@ class Subspace:
             "slopes": self.planes.slopes,
             "offsets": self.planes.offsets,
             "envelope": self.envelope and list(self.envelope),
+            "tangents": self.tangents and self.tangents.to_record(),
         } | ({} if self.link is None else {"link": self.link})
 
 
@@ -133,13 +141,29 @@ def fit(
         rows = ~is_difference(training)
         spaces = coordinates(inputs, training.u[rows])
         link = fit_weakest_link(places, *spaces, training.y[rows], previous.link if previous else None)
-    return Subspace(inputs, options.vector_sums, planes, envelope, link)
+    return Subspace(inputs, options.vector_sums, planes, envelope, link, _tangents(context.problem, training))
+
+
+def _tangents(problem: Problem, training: Training) -> Tangents | None:
+    if training.gradients is None:
+        return None
+    usable = np.isfinite(training.gradients).all(axis=1) & ~is_difference(training)
+    rows = np.flatnonzero(usable)[-_MOST_GRADIENTS:]
+    if len(rows) < LEAST_CALLS or not training.gradients[rows].any():
+        return None
+    return fit_tangents(problem, training.u[rows], training.y[rows], training.gradients[rows])
 
 
 def load(record: Record, problem: Problem) -> Subspace:
     planes, envelope = Planes(record["slopes"], record["offsets"]), record["envelope"]
+    tangents = Tangents.load(record["tangents"], problem.inputs) if record.get("tangents") else None
     return Subspace(
-        problem.inputs, record["vector_sums"], planes, envelope and tuple(envelope), record.get("link")
+        problem.inputs,
+        record["vector_sums"],
+        planes,
+        envelope and tuple(envelope),
+        record.get("link"),
+        tangents,
     )
 
 

@@ -2,6 +2,7 @@
 
 - `smooth`: squared exponential over the inputs.
 - `rough`: Matern 5/2, with a further part along the leading gradients of `smooth`.
+- `products`: powers and products of unlike inputs, which joins if many inputs take many calls.
 - `sign`: a classifier, which joins once calls aimed at the limit state stop landing near g = 0.
 
 Many outputs are learned together instead, by `vector.process`.
@@ -9,7 +10,7 @@ Many outputs are learned together instead, by `vector.process`.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -25,15 +26,29 @@ from rarefy.reduction.planes import Planes, is_difference
 from rarefy.reduction.subspace import Subspace
 from rarefy.study import Inputs
 from rarefy.surrogates import SurrogatePart
-from rarefy.surrogates.ensemble.ensemble import CONSTANT, RESTART_GROWTH, Ensemble, labels_of, wideness
+from rarefy.surrogates.ensemble.ensemble import (
+    CONSTANT,
+    RESTART_GROWTH,
+    Ensemble,
+    best_kernel,
+    labels_of,
+    lead,
+    wideness,
+)
 from rarefy.surrogates.ensemble.kernel import Structure
 from rarefy.surrogates.ensemble.member import Member
+from rarefy.surrogates.ensemble.products import Products
 from rarefy.surrogates.ensemble.record import TrackRecord
+from rarefy.surrogates.vector.element import Variances
 from rarefy.surrogates.vector.fitting import fit_process, load_process
 from rarefy.surrogates.vector.process import VectorProcess
 
-MOST_POINTS = 700
+MOST_POINTS = 1100  # a fit then takes about five seconds
 _SIGN_TESTS = 16
+_PRODUCTS_INPUTS, _PRODUCTS_CALLS = 9, 40  # with fewer of either, the stationary kernels do as well
+_PRODUCTS_TESTS = 8
+_PRODUCTS_ERROR = 0.4  # of y's scatter; with more, the response is no such product, and its lead is luck
+_PRODUCTS_LEAD = 0.15  # in the mean log density of a test, so that luck alone seldom changes the leader
 
 
 class Options(PartOptions):
@@ -51,8 +66,15 @@ def load(record: Record, problem: Problem, reducer: Reducer) -> Ensemble | Vecto
         return load_process(record, problem, reducer)
     records = {name: TrackRecord(rows) for name, rows in record["records"].items()}
     bare = Ensemble(problem.inputs, reducer, **{**record, "members": {}, "records": records})
-    points = bare.points(bare.u)
-    members = {name: Member.load(each, problem.inputs, points) for name, each in record["members"].items()}
+    points = bare.training_points()
+    stored = dict(record["members"])
+    products = stored.pop("products", None)
+    kernels = {name: Member.load(each, problem.inputs, points) for name, each in stored.items()}
+    members: dict[str, Member | Products] = {**kernels}
+    if products:
+        members["products"] = Products.beside(
+            kernels["smooth"], wideness(bare.u), Variances(*products["variances"])
+        )
     return replace(bare, members=members)
 
 
@@ -87,27 +109,36 @@ def _fit_members(
     if np.ptp(y) == 0:
         return bare
 
-    points, earlier = bare.points(u), previous.members if previous else {}
+    points, earlier = bare.training_points(), dict(previous.members) if previous else {}
+    last_products = cast(Products | None, earlier.pop("products", None))
+    kernels = cast(dict[str, Member], earlier)
     labels = labels_of(inputs, reducer, u)
     restarted = previous.restarted if previous else 0
-    restart = n >= RESTART_GROWTH * restarted or any(m.structure.features != labels for m in earlier.values())
+    restart = n >= RESTART_GROWTH * restarted or any(m.structure.features != labels for m in kernels.values())
     data, steps = Data(points, y, wideness(u), bare.is_margin), 25 if n < 250 else 12
 
     def regression(name: str, directions: Array) -> Member:
         ridge = (*labels, *(f"leading {k}" for k in range(directions.shape[1])))
         structure = Structure(inputs, name == "rough", labels, ridge)
-        return fit_regression(structure, directions, data, earlier.get(name), restart, steps, device)
+        return fit_regression(structure, directions, data, kernels.get(name), restart, steps, device)
 
-    members = {"smooth": regression("smooth", np.empty((inputs.dimension, 0)))}
+    smooth = regression("smooth", np.empty((inputs.dimension, 0)))
+    members: dict[str, Member | Products] = {"smooth": smooth}
     near = points.v[np.argsort(np.abs(y) if bare.is_margin else -np.arange(n), kind="stable")[:24]]
     members["rough"] = regression("rough", _directions(replace(bare, members=members).mean, inputs, near))
     if bare.is_margin and ("sign" in earlier or _misses_zero(training)):
-        structure, none = members["smooth"].structure, members["smooth"].directions
+        structure, none = smooth.structure, smooth.directions
         members["sign"] = fit_classifier(
-            replace(structure, rough=True), none, points, y > 0, earlier.get("sign"), device
+            replace(structure, rough=True), none, points, y > 0, kernels.get("sign"), device
         )
+    if inputs.dimension >= _PRODUCTS_INPUTS and np.count_nonzero(data.wideness == 0) >= _PRODUCTS_CALLS:
+        members["products"] = Products.fit(smooth, data.wideness, last_products, restart)
     level = float(np.median(np.abs(y[y != 0])))
-    leader = _leader(records, previous.leader if previous else "smooth")
+    leader = _leader(
+        records,
+        previous.leader if previous else "smooth",
+        float(y[data.wideness <= np.median(data.wideness)].std()),
+    )
     return replace(bare, members=members, level=level, restarted=n if restart else restarted, leader=leader)
 
 
@@ -180,9 +211,12 @@ def _misses_zero(training: Training) -> bool:
     )
 
 
-def _leader(records: dict[str, TrackRecord], current: str) -> str:
-    tested = [name for name in ("smooth", "rough") if len(records.get(name, ()))]
-    best = min(tested, key=lambda name: records[name].value_loss, default="smooth")
+def _leader(records: dict[str, TrackRecord], current: str, scatter: float) -> str:
+    best = best_kernel(records)
+    products = records.get("products", TrackRecord.empty())
+    if len(products) >= _PRODUCTS_TESTS and products.error < _PRODUCTS_ERROR * scatter:
+        needed = 0.0 if current == "products" else _PRODUCTS_LEAD
+        best = "products" if lead(records, "products", best) > needed else best
     if "sign" not in records:
         return best
     if current == "sign":

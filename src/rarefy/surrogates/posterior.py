@@ -6,6 +6,8 @@ import numpy as np
 
 from rarefy.arrays import Array
 from rarefy.core.posterior import Posterior, Prediction
+from rarefy.reduction.subspace import Subspace
+from rarefy.reduction.tangents import Tangents
 from rarefy.surrogates.emulator import Emulator
 from rarefy.surrogates.ensemble.ensemble import Ensemble
 from rarefy.surrogates.gp_ensemble import MOST_POINTS
@@ -44,7 +46,7 @@ class EmulatorPosterior(Posterior):
     @property
     def calls(self) -> Array:
         """(n, d) the points that it has learned from."""
-        return self._joint.surface.basis.u if self._joint else self.ensembles[0].u
+        return self._joint.surface.u if self._joint else self.ensembles[0].u
 
     @property
     def cost(self) -> float:
@@ -60,7 +62,15 @@ class EmulatorPosterior(Posterior):
 
     @property
     def learns_gradients(self) -> bool:
-        return not self._joint
+        return not (self._joint or self._tangents)
+
+    @property
+    def _tangents(self) -> Tangents | None:
+        reducer = self.emulator.reduction.reducers[0]
+        return reducer.tangents if isinstance(reducer, Subspace) else None
+
+    def unvisited(self) -> Array:
+        return self._tangents.unvisited if self._tangents else np.empty((0, self.dimension))
 
     @property
     def modes(self) -> int:

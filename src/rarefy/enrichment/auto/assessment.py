@@ -46,6 +46,7 @@ class Assessor:
                 "pf_high": high,
                 "half_width": half_width,
                 "by_sign": posterior.is_classifier,
+                "margin": margin.mass,
             }
         )
         self._context.progress.estimate(sample.pf, (low, high))

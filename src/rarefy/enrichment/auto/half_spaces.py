@@ -92,6 +92,10 @@ class HalfSpaces:
         bounds = np.where(harm > POLICY.harm_share / inputs.dimension, self.bounds.clip(-1, 1), self.bounds)
         return replace(self, bounds=bounds)
 
+    def warier(self) -> "HalfSpaces":
+        """The same, for a surrogate that has shown itself too sure of wide points."""
+        return replace(self, least_safety=2 * self.least_safety)
+
     def daring(self) -> "HalfSpaces":
         """The same, with probes also where the surrogate is in doubt, as it may be of every wide point."""
         return replace(self, least_safety=-POLICY.safe)

@@ -110,9 +110,13 @@ class Policy:
     same_mode: float = (
         0.8  # the cosine between five slopes and the surrogate's, which chance gives once in 35
     )
+    known_direction: float = 0.7  # a cosine; far out, a mode's gradient turns by as much
     left_to_learning: int = 3  # a smooth output is learned from so many; a jump fails the next probe again
     group_tests: int = 48  # find about three inputs among hundreds
     just_beyond: float = 1.3  # the distance that matters, where a region still reaches within it
+    visited_share: float = 0.02  # of what matters, since many such modes add up and a far-off plane is rough
+    visit_beyond: float = 1.1  # its design point, since a steep mode does not govern just short of it
+    same_direction: float = 0.97  # the cosine above which a design point has been tried
     candidate_share: float = 0.03  # of Pf; a smaller region lies within the interval's floor
     candidate_samples: int = 400  # a level; the order of magnitude will do
     candidate_levels: int = 24  # reach beyond the smallest Pf
@@ -128,9 +132,11 @@ class Policy:
     inputs_a_paused_call: int = 20  # and more among many inputs
     short_pause: int = 4  # after a surprise that a known plane explains
     plane_misfit: float = 0.01  # a plane this close to a call is that call's mode
+    lost_margin: float = 3.5  # the margin's mass, above which the surrogate explains under half of g
     few_modes: int = 3  # planes, after which another must be expected to pay
     rough_misfit: float = 0.1  # of a plane whose mode is a little curved
     explained_share: float = 0.25  # of the latest calls; with less, there are over a dozen modes
+    wrong_side_share: float = 0.05  # of the calls, which a mode's curvature may put there
     calls_on_exact_plane: int = 4  # fewer can be its own base point and neighbours
     gradient_budget: float = 0.5  # of all calls, so that some are left to learn from
     most_gradients: int = 10  # the directions that an importance density can hold
@@ -166,9 +172,8 @@ class Policy:
     most_subset_samples: int = 100_000  # a level, for memory
 
     # Sampling in rounds. The margin's mass is about the deviation of one call's estimate, over Pf
-    blurred_margin: float = 0.5  # above it, learning seldom reaches 5% before sampling would
-    sharp_margin: float = 0.25  # below it, the surrogate has had a breakthrough, and can finish by itself
-    wide_margin: float = 1.5  # the surrogate's error is then a third of g's scatter or more
+    blurred_margin: float = 2.5  # above it, a thousand calls of learning do not reach 5%
+    wide_margin: float = 1.5  # above it, Pf rests on the errors being normal, which no test shows
     patience_before_rounds: int = 60  # calls beyond 2 d, by which all that is smooth has been learned,
     most_extra_patience: int = 100  # or beyond d and this, among many inputs
     round_growth: float = 0.25  # of the calls so far; a smaller round would not change the surrogate
@@ -176,7 +181,11 @@ class Policy:
     rounds_freedom: float = 20  # of the variance, which a few large errors carry
     pool_widening: float = 1.4  # with the integral's own, as wide as the widest part of the proposal
     proposal_parts: tuple[tuple[float, float], ...] = ((1.1, 0.8), (1.6, 0.2))  # widenings, and their shares
-    subset_variance: float = 22  # times the square of the levels: that of one call in subset simulation
+    subset_variance: float = 8  # a call, times Pf's decades squared: subset's 22, over a proposal's optimism
+    least_decades: float = 2  # a blurred surrogate overstates Pf
+    guess_too_high: float = 30  # by up to so much, for which subset simulation keeps calls in hand
+    level_probability: float = 0.25  # short chains, and many families, suit a small budget
+    first_subset_samples: int = 2000  # a level; further runs follow as the tolerance needs
     forecast_room: float = 1.3  # a forecast of calls rests on a rough variance
 
     # Calls of earlier runs

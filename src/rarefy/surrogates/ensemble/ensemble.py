@@ -13,6 +13,7 @@ from rarefy.reduction.subspace import Subspace
 from rarefy.study import Inputs
 from rarefy.surrogates.ensemble.kernel import Points
 from rarefy.surrogates.ensemble.member import Member
+from rarefy.surrogates.ensemble.products import Products
 from rarefy.surrogates.ensemble.record import TrackRecord
 
 CONSTANT = "constant"  # the record of tests that were passed while y had not varied
@@ -43,6 +44,17 @@ def wideness(u: Array) -> Array:
     return np.maximum(np.linalg.norm(u, axis=1) / np.hypot(np.sqrt(u.shape[1]) + 2.5, 5.5) - 1, 0) ** 2
 
 
+def best_kernel(records: dict[str, TrackRecord]) -> str:
+    tested = [name for name in ("smooth", "rough") if len(records.get(name, ()))]
+    return min(tested, key=lambda name: records[name].value_loss, default="smooth")
+
+
+def lead(records: dict[str, TrackRecord], first: str, second: str) -> float:
+    """By how much the first member has predicted values better, on the tests that both have had."""
+    count = min(len(records[first]), len(records[second]))
+    return records[second].latest(count).value_loss - records[first].latest(count).value_loss
+
+
 @dataclass(frozen=True)
 class Ensemble:
     """Attributes:
@@ -57,7 +69,7 @@ class Ensemble:
     inputs: Inputs
     reducer: Reducer
     u: Array
-    members: dict[str, Member]
+    members: dict[str, Member | Products]
     records: dict[str, TrackRecord]
     level: float
     is_margin: bool
@@ -67,6 +79,12 @@ class Ensemble:
 
     def points(self, u: Array) -> Points:
         return points_of(self.inputs, self.reducer, u)
+
+    def training_points(self) -> Points:
+        points = self.points(self.u)
+        if isinstance(self.reducer, Subspace) and self.reducer.tangents:
+            points.features[:, -1] = self.reducer.tangents.at_calls(self.u, points.features[:, -1])
+        return points
 
     @property
     def record(self) -> TrackRecord:
@@ -94,12 +112,12 @@ class Ensemble:
     @property
     def rival(self) -> str | None:
         """The other member that is fitted to values, unless it has predicted them clearly worse."""
-        other = {"smooth": "rough", "rough": "smooth"}.get(self.leader)
+        other = {"smooth": "rough", "rough": "smooth", "products": best_kernel(self.records)}.get(self.leader)
         if other not in self.members:
             return None
         if other not in self.records:
             return other
-        return other if self.records[other].value_loss < self.record.value_loss + _CLEARLY_WORSE else None
+        return other if lead(self.records, self.leader, other) < _CLEARLY_WORSE else None
 
     def led_by(self, name: str) -> "Ensemble":
         return replace(self, leader=name)
@@ -133,7 +151,10 @@ class Ensemble:
 
     def correlation(self, u: Array) -> Array:
         """(m, m) between the errors at the points u (m, d)."""
-        return self.members[self.leader].correlation(self.points(u)) if self.members else np.eye(len(u))
+        if not self.members:
+            return np.eye(len(u))
+        found = self.members[self.leader].correlation(self.points(u))
+        return self.records["smooth"].with_common_error(found) if self.leader == "products" else found
 
     def to_record(self) -> Record:
         plain = ("u", "level", "is_margin", "seen", "restarted", "leader")

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from rarefy.arrays import Array
 from rarefy.surrogates.ensemble.kernel import Points
 from rarefy.surrogates.ensemble.member import Member
+from rarefy.surrogates.ensemble.products import Products
 
 _LEAST_WINDOW = 8
 _SIGN_WINDOW = 24
@@ -32,7 +33,7 @@ class TrackRecord:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def extended(self, member: Member, points: Points, y: Array) -> "TrackRecord":
+    def extended(self, member: Member | Products, points: Points, y: Array) -> "TrackRecord":
         mean, std = member.predict(points)
         error, log_std, margin = np.zeros(len(y)), np.zeros(len(y)), mean / std
         if member.warp is not None:
@@ -61,6 +62,19 @@ class TrackRecord:
         error, log_std, _ = self._latest.T
         scale = self.inflation
         return float(np.mean(log_std + np.log(scale) + 2.5 * np.log1p((error / scale) ** 2 / 4)))
+
+    @property
+    def error(self) -> float:
+        """The root mean square of the latest errors in y."""
+        return float(np.sqrt(np.mean((self._latest[:, 0] * np.exp(self._latest[:, 1])) ** 2)))
+
+    def latest(self, count: int) -> "TrackRecord":
+        return TrackRecord(self.rows[len(self) - count :])
+
+    def with_common_error(self, correlation: Array) -> Array:
+        """What a kernel takes for noise is curvature that it lacks. Only the tests can show its mean."""
+        common = 1 / (len(self) + 1)
+        return common + (1 - common) * correlation
 
     def foresaw_signs_better(self, other: "TrackRecord") -> bool:
         """By a paired test on the latest calls.

@@ -10,7 +10,7 @@ The kernel is
 The variances follow MacKay's (1992) fixed point, under an inverse-gamma prior that lets most inputs drop out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,9 @@ from rarefy.surrogates.ensemble.kernel import CONSTANT_VARIANCE
 from rarefy.surrogates.ensemble.member import JITTER, inverse_factor, whitened
 from rarefy.surrogates.vector.terms import Terms, products
 
-_DEGREES = 1.0  # of the prior on an input's relevance; so few make it heavy-tailed
+FRESH_STEPS, STEPS = 12, 3  # of the fixed point, from the prior and from the last fit
+
+_DEGREES = 1.0  # of the prior on an input's relevance; with fewer, it drops inputs that it later needs
 _PULL = 0.3  # degrees of freedom by which any other variance leans to its last value, and so moves calmly
 _LEAST, _MOST = 1e-10, 1e2  # variances of a response that has variance 1
 _LEAST_NOISE = 1e-8
@@ -136,6 +138,12 @@ class Element:
         left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), JITTER * prior)
         return features, explained, left + parts[4]
 
+    def mean(self, rows: Rows) -> Array:
+        curved = self.variances.parts[2:4] @ (rows.curved @ self._alpha)
+        return np.asarray(
+            self._features(rows) @ (self._alpha @ self._own) + curved + CONSTANT_VARIANCE * self._alpha.sum()
+        )
+
     def deviation(self, rows: Rows) -> Array:
         return np.asarray(np.sqrt(self._condition(rows)[2]))
 
@@ -145,7 +153,13 @@ class Element:
         prior = self._covariance(features[some], features, curved[:, some])
         return np.asarray((prior - explained[:, some].T @ explained) / np.sqrt(np.outer(left[some], left)))
 
-    def improved(self, shared: Array) -> Variances:
+    def after(self, steps: int, shared: Array) -> "Element":
+        element = self
+        for _ in range(steps):
+            element = replace(element, variances=element._improved(shared))
+        return element
+
+    def _improved(self, shared: Array) -> Variances:
         """One step. The prior lies about the relevance (d,) in the `shared` kernel."""
         relevance, mix, parts, _ = self.variances
         d, groups, alpha = len(relevance), self.terms.groups, self._alpha

@@ -1,7 +1,5 @@
 """Fitting the shared kernel to all elements, and kernels of their own to those that govern."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rarefy.arrays import Array, Indices, Record
@@ -13,17 +11,16 @@ from rarefy.reduction import Reducer
 from rarefy.surrogates.ensemble.ensemble import RESTART_GROWTH, labels_of, points_of, wideness
 from rarefy.surrogates.ensemble.kernel import Structure
 from rarefy.surrogates.ensemble.record import TrackRecord
-from rarefy.surrogates.vector.element import Element, Variances
+from rarefy.surrogates.vector.basis import Basis
+from rarefy.surrogates.vector.element import FRESH_STEPS, STEPS, Element, Variances
 from rarefy.surrogates.vector.process import VectorProcess
 from rarefy.surrogates.vector.scales import Scales
 from rarefy.surrogates.vector.shared import Shared
-from rarefy.surrogates.vector.surface import Basis, Surface
-from rarefy.surrogates.vector.terms import Terms
+from rarefy.surrogates.vector.surface import Surface
 
 _MOST_OWN = 48  # elements; more seldom share the failures
 _OWN_WORK = 48 * 400**3  # their number times the cube of the calls: about two seconds a fit
 _EXACT = 1e-3  # of an element's scatter; an error this small needs no better kernel
-_FRESH_STEPS, _STEPS = 12, 3  # of an element's fixed point
 _SHARED_STEPS = 12  # of L-BFGS, and twice as many from a fresh start
 _DRAWS = 4  # the elements count as so many independent draws of the shared process, since they move together
 
@@ -60,7 +57,7 @@ def fit_process(
         context, reducer, u, scales.of(leading).forward(outputs[:, leading]), earlier, restart
     )
     basis, costs = (
-        Basis(Terms(problem.inputs), reducer, shared, u),
+        Basis(shared),
         [_cost(shared, each, outputs) for each in (raw, logs)],
     )
     logarithmic = logs.logarithmic & (costs[1] < costs[0])
@@ -68,7 +65,9 @@ def fit_process(
 
     own: dict[int, Element] = {}
     rough = (
-        Surface(basis, scales.of(leading), scales.of(leading).forward(outputs[:, leading]), {}).typical
+        Surface(
+            basis, reducer, u, scales.of(leading), scales.of(leading).forward(outputs[:, leading]), {}
+        ).typical
         > _EXACT
     )
     for column in leading[rough].tolist():
@@ -77,7 +76,7 @@ def fit_process(
         choices = [raw.of(one), logs.of(one)][: 1 + logs.logarithmic[column]]
         own[column], logarithmic[column] = _fit_element(basis, outputs[:, one], choices, known, restart)
     scales = raw.unless(logarithmic, logs)
-    surface = Surface(basis, scales, scales.forward(outputs), own)
+    surface = Surface(basis, reducer, u, scales, scales.forward(outputs), own)
     restarted = previous.restarted if previous and not restart else len(rows)
     return VectorProcess(
         problem.event, layout, outputs, surface, records, len(training.y), restarted, governed
@@ -89,7 +88,7 @@ def load_process(record: Record, problem: Problem, reducer: Reducer) -> VectorPr
     shared = Shared(
         _structure(problem, reducer, u), record["theta"], points_of(problem.inputs, reducer, u), wideness(u)
     )
-    basis, y = Basis(Terms(problem.inputs), reducer, shared, u), scales.forward(record["outputs"])
+    basis, y = Basis(shared), scales.forward(record["outputs"])
     own = {
         column: basis.element(y[:, column].copy(), Variances(*each)) for column, each in record["own"].items()
     }
@@ -97,7 +96,7 @@ def load_process(record: Record, problem: Problem, reducer: Reducer) -> VectorPr
         problem.event,
         Layout(tuple(names), tuple(sizes)),
         record["outputs"],
-        Surface(basis, scales, y, own),
+        Surface(basis, reducer, u, scales, y, own),
         {name: TrackRecord(rows) for name, rows in record["records"].items()},
         *(record[key] for key in ("seen", "restarted", "governed")),
     )
@@ -197,13 +196,11 @@ def _fit_element(
     """The most likely fit of the values (n, 1), and whether it is of their logarithm."""
     relevance, fits = basis.shared.relevance, []
     for scales in choices:
-        starts = [(known.variances, _STEPS)] if known else []
+        starts = [(known.variances, STEPS)] if known else []
         if known is None or restart:
-            starts.append((Variances.first(basis.terms, relevance), _FRESH_STEPS))
+            starts.append((Variances.first(basis.terms, relevance), FRESH_STEPS))
         for variances, steps in starts:
-            element = basis.element(scales.forward(values)[:, 0], variances)
-            for _ in range(steps):
-                element = replace(element, variances=element.improved(relevance))
+            element = basis.element(scales.forward(values)[:, 0], variances).after(steps, relevance)
             fits.append(
                 (
                     element.cost + np.log(np.abs(scales.stretch(values))).sum(),

@@ -10,7 +10,8 @@ from rarefy.core.event import Event
 from rarefy.core.layout import Layout
 from rarefy.core.posterior import Prediction
 from rarefy.surrogates.ensemble.record import TrackRecord
-from rarefy.surrogates.vector.surface import Block, Surface
+from rarefy.surrogates.vector.basis import Block
+from rarefy.surrogates.vector.surface import Surface
 
 _OUTWARDS = 3.0  # deviations, within which an element that does not govern at the mean may yet fail the point
 
@@ -47,7 +48,7 @@ class VectorProcess:
     @property
     def cost(self) -> float:
         """Operations in one prediction, roughly."""
-        (n, d), k = self.surface.basis.u.shape, self.layout.width
+        (n, d), k = self.surface.u.shape, self.layout.width
         return n * (2 * n + 8 * d + 200) + 400 * d + k * (n + 300) + 6 * d * len(self.surface.own)
 
     @property
@@ -89,10 +90,9 @@ class VectorProcess:
             leaders.append(surface.leaders(slopes))
             directions.append(unit_rows(surface.directions(slopes)))
         among = np.vstack(directions)
-        # What the kernels take for noise is curvature that they lack. It has a mean along the limit state,
-        # which only the calls there can show.
-        common = 1 / (len(self.record) + 1)
-        found = (among @ among.T) * (common + (1 - common) * surface.correlation(u, np.concatenate(leaders)))
+        found = (among @ among.T) * self.record.with_common_error(
+            surface.correlation(u, np.concatenate(leaders))
+        )
         np.fill_diagonal(found, 1.0)
         return np.asarray(found)
 
@@ -137,7 +137,7 @@ class VectorProcess:
         surface = self.surface
         return {
             "layout": [list(self.layout.names), list(self.layout.sizes)],
-            "u": surface.basis.u,
+            "u": surface.u,
             "outputs": self.outputs,
             "theta": surface.basis.shared.theta,
             "scales": list(surface.scales),

@@ -62,7 +62,12 @@ class Shared:
         deviation = np.einsum("ij,ij->j", self._inverse_factor, self._inverse_factor) ** -0.5
         return weights * deviation[:, None], deviation
 
-    def _condition(self, scaled: Scaled, cross: Array) -> tuple[Array, Array]:
+    def cross(self, scaled: Scaled, stationary: Array) -> Array:
+        """(m, n) between m points and the calls, given its `stationary` part."""
+        return self.covariance(scaled, self.calls, stationary)
+
+    def _condition(self, scaled: Scaled, stationary: Array) -> tuple[Array, Array]:
+        cross = self.cross(scaled, stationary)
         explained, prior = (
             whitened(self._inverse_factor, cross),
             kernel.variance(np, self.structure, self.theta, scaled),
@@ -70,13 +75,13 @@ class Shared:
         left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), JITTER * prior)
         return explained, np.sqrt(left + self._noise)
 
-    def deviation(self, scaled: Scaled, cross: Array) -> Array:
-        """(m,) for an element of amplitude 1, from the covariance `cross` (m, n) with the calls."""
-        return self._condition(scaled, cross)[1]
+    def deviation(self, scaled: Scaled, stationary: Array) -> Array:
+        """(m,) for an element of amplitude 1."""
+        return self._condition(scaled, stationary)[1]
 
-    def correlation(self, scaled: Scaled, cross: Array, stationary: Array) -> Array:
-        """(m, m) between the errors, given the stationary part (m, m) among the points."""
-        explained, left = self._condition(scaled, cross)
+    def correlation(self, scaled: Scaled, stationary: Array, among: Array) -> Array:
+        """(m, m) between the errors, given the stationary part (m, m) `among` the points."""
+        explained, left = self._condition(scaled, stationary)
         return np.asarray(
-            (self.covariance(scaled, scaled, stationary) - explained.T @ explained) / np.outer(left, left)
+            (self.covariance(scaled, scaled, among) - explained.T @ explained) / np.outer(left, left)
         )

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,58 +10,12 @@ from rarefy.arrays import Array, Indices
 from rarefy.reduction import Reducer
 from rarefy.surrogates.ensemble.ensemble import points_of
 from rarefy.surrogates.ensemble.kernel import Scaled
-from rarefy.surrogates.vector.element import Element, Rows, Variances
+from rarefy.surrogates.vector.basis import Basis, Block
+from rarefy.surrogates.vector.element import Element
 from rarefy.surrogates.vector.scales import Scales
-from rarefy.surrogates.vector.shared import Shared
-from rarefy.surrogates.vector.terms import Terms, products
+from rarefy.surrogates.vector.terms import products
 
 _BLOCK = 2**19  # numbers in the widest array of a block, which then stays in cache
-
-
-class Block(NamedTuple):
-    """m points: their physical values, and what the shared kernel and the elements' own kernels read."""
-
-    x: Array
-    scaled: Scaled
-    cross: Array
-    rows: Rows
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What all elements share, for the n calls u (n, d)."""
-
-    terms: Terms
-    reducer: Reducer
-    shared: Shared
-    u: Array
-
-    @cached_property
-    def _pair_metric(self) -> Array:
-        """(d,). A weak input has a larger part in the products than in the slopes, hence the root."""
-        root = np.sqrt(self.shared.relevance)
-        return np.asarray(root / root.sum())
-
-    def block(self, u: Array) -> Block:
-        inputs, shared = self.terms.inputs, self.shared
-        x, points = inputs.to_physical(u), points_of(inputs, self.reducer, u)
-        scaled = shared.scaled(points)
-        stationary = shared.stationary(scaled, shared.calls)
-        curved = self.curved(stationary, points.z, shared.points.z)
-        variance = np.stack([np.ones(len(u)), (points.z**2 @ self._pair_metric) ** 2])
-        rows = Rows(self.terms.at(points.v, points.z, x), curved, variance)
-        return Block(x, scaled, shared.covariance(scaled, shared.calls, stationary), rows)
-
-    def curved(self, stationary: Array, z: Array, other: Array) -> Array:
-        """(2, m, n): the stationary kernel with variance 1, and that of all products of two inputs."""
-        return np.stack([stationary / self.shared.curvature, ((z * self._pair_metric) @ other.T) ** 2])
-
-    @cached_property
-    def calls(self) -> Rows:
-        return self.block(self.u).rows
-
-    def element(self, y: Array, variances: Variances) -> Element:
-        return Element(self.terms, self.calls, self.shared.wideness, y, variances)
 
 
 @dataclass(frozen=True)
@@ -70,11 +23,13 @@ class Surface:
     """k elements on their latent scales.
 
     Attributes:
-        y: (n, k) the calls' latent values.
+        u, y: (n, d) the calls, and (n, k) their latent values.
         own: by column, the elements that have a kernel of their own. The others use the shared one.
     """
 
     basis: Basis
+    reducer: Reducer
+    u: Array
     scales: Scales
     y: Array
     own: dict[int, Element]
@@ -110,12 +65,17 @@ class Surface:
 
     def blocks(self, u: Array) -> Iterator[Block]:
         size = max(16, _BLOCK // max(*self.y.shape, 3 * u.shape[1]))
-        return (self.basis.block(u[start : start + size]) for start in range(0, max(len(u), 1), size))
+        return (self._block(u[start : start + size]) for start in range(0, max(len(u), 1), size))
+
+    def _block(self, u: Array) -> Block:
+        return self.basis.block(points_of(self.basis.terms.inputs, self.reducer, u))
 
     def mean(self, block: Block) -> Array:
         """(m, k)."""
         rows, (n, k) = block.rows, self.y.shape
-        mean = block.cross @ self._shared_weights if len(self.own) < k else np.empty((len(block.x), k))
+        mean = np.empty((len(block.x), k))
+        if len(self.own) < k:
+            np.matmul(self.basis.shared.cross(block.scaled, block.stationary), self._shared_weights, out=mean)
         if self.own:
             weights, slopes = self._own_weights
             first = rows.terms.shape[1]
@@ -149,7 +109,7 @@ class Surface:
             if column is None:
                 scaled = Scaled(*(each[at] for each in block.scaled))
                 exact[some] = self._errors[1][leaders[some]] * self.basis.shared.deviation(
-                    scaled, block.cross[at]
+                    scaled, block.stationary[at]
                 )
             else:
                 exact[some] = self.own[column].deviation(block.rows.only(at))
@@ -158,12 +118,11 @@ class Surface:
 
     def correlation(self, u: Array, leaders: Indices) -> Array:
         """(m, m) between the points u (m, d), as the kernels of their leading elements have it."""
-        block, shared = self.basis.block(u), self.basis.shared
-        stationary, z = shared.stationary(block.scaled, block.scaled), block.rows.terms[:, : u.shape[1]]
-        curved, found = self.basis.curved(stationary, z, z), np.empty((len(u), len(u)))
+        block, shared, found = self._block(u), self.basis.shared, np.empty((len(u), len(u)))
+        stationary, curved = self.basis.among(block)
         for column, some in self._by_kernel(leaders):
             if column is None:
-                found[some] = shared.correlation(block.scaled, block.cross, stationary)[some]
+                found[some] = shared.correlation(block.scaled, block.stationary, stationary)[some]
             else:
                 found[some] = self.own[column].correlation(block.rows, some, curved)
         return np.asarray((found + found.T).clip(-2, 2) / 2)

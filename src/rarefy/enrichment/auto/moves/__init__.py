@@ -15,6 +15,7 @@ from rarefy.enrichment.auto.moves.seek_variation import SeekVariation
 from rarefy.enrichment.auto.moves.spot_check import SpotCheck
 from rarefy.enrichment.auto.moves.trace_failure import TraceFailure
 from rarefy.enrichment.auto.moves.visit_levels import VisitLevels
+from rarefy.enrichment.auto.moves.visit_modes import VisitModes
 from rarefy.enrichment.auto.region_search import RegionSearch
 
 
@@ -22,14 +23,16 @@ def moves_in_order(context: Context, search: RegionSearch) -> list[Move]:
     gradient = MeasureGradient(search.differences)
     rounds = SampleInRounds(context, search)
     sampling = SampleModel(search, last_looks=[ProbeDoubtful(search)], yields_to=rounds.is_due)
+    converge = Converge(search, last_looks=[ProbeDoubtful(search), CheckDepth()])
     return [
         SeekVariation(search.half_spaces),
-        GiveUp(rounds.at_the_end),
+        GiveUp([rounds.at_the_end, converge.at_the_end]),
         TraceFailure(search, on_new_mode=gradient.hasten),
         VisitLevels(context.problem.inputs),
+        VisitModes(),
         SpotCheck(),
-        SearchRegions(search, sampling_is_due=sampling.is_due, needless=rounds.replaces_search),
-        Converge(last_looks=[ProbeDoubtful(search), CheckDepth()]),
+        SearchRegions(search, sampling_is_due=sampling.is_due, needless=rounds.is_due),
+        converge,
         sampling,
         gradient,
         rounds,

@@ -1,6 +1,6 @@
 """Stop when the budget is spent, or when the model keeps crashing near the limit state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +13,13 @@ from rarefy.enrichment.auto.policy import POLICY
 
 @dataclass
 class GiveUp(Move):
-    """`sampled` gives the answer of the true model's sample, where there is one."""
+    """`endings` may still have an answer when the budget is spent."""
 
-    sampled: Callable[[Assessment, Oracle], Stop | None] = lambda *_: None
+    endings: Sequence[Callable[[Assessment, Oracle], Stop | None]] = ()
 
     def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
         if not oracle.remaining:
-            return self.sampled(now, oracle) or Stop(End.BUDGET)
+            return next(filter(None, (each(now, oracle) for each in self.endings)), Stop(End.BUDGET))
         calls = oracle.observations
         crashed = np.isnan(calls.g[np.isin(calls.purpose, TESTS)])[-POLICY.crash_window :]
         return Stop(End.CRASHES) if crashed.sum() >= POLICY.most_crashes else None

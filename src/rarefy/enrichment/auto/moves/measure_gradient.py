@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rarefy.arrays import Indices, Mask
+from rarefy.arrays import Array, Indices, Mask
 from rarefy.core.oracle import Oracle
 from rarefy.core.posterior import Posterior
 from rarefy.core.purpose import DIFFERENCES, TESTS, Purpose
@@ -55,11 +55,7 @@ class MeasureGradient(Move):
             return None
         if d <= POLICY.few_inputs and not self._planes_are_exact():
             return None
-        if (
-            len(differences.planes) >= POLICY.few_modes
-            and d > POLICY.few_inputs
-            and not self._planes_explain_much()
-        ):
+        if d > POLICY.few_inputs and not self._another_would_pay(now):
             return None
         row = max(self.surprises[-POLICY.latest_surprises :])[1]
         self.surprises = []
@@ -75,19 +71,29 @@ class MeasureGradient(Move):
             self.due += POLICY.pause * self.refusals
         return Called()
 
-    def _planes_explain_much(self) -> bool:
-        """If they do not, the modes are many, and one more plane would gain less than its d calls."""
-        rows = np.flatnonzero(np.isin(self.differences.oracle.observations.purpose, TESTS))[
-            -POLICY.patience :
-        ]
-        return bool(self._explained(rows, POLICY.rough_misfit).any(axis=1).mean() > POLICY.explained_share)
+    def _another_would_pay(self, now: Assessment) -> bool:
+        """By what the planes so far have gained. Of many modes, one more is not worth its d calls."""
+        calls, count = self.differences.oracle.observations, len(self.differences.planes)
+        rows = np.flatnonzero(np.isin(calls.purpose, TESTS) & np.isfinite(calls.g))
+        if not count or not len(rows):
+            return True
+        misfit, is_blurred = self._misfit(rows), now.margin.mass > POLICY.lost_margin
+        within = POLICY.rough_misfit if is_blurred else POLICY.plane_misfit
+        if (np.abs(misfit[:, -POLICY.patience :]) < within).any(axis=(0, 2)).mean() > POLICY.explained_share:
+            return True
+        # A mode's plane has all calls on one side. One that cuts through them is only the slope at one place.
+        sides = [(side * misfit[..., -1] > POLICY.rough_misfit).mean(axis=1) for side in (1, -1)]
+        return is_blurred and count < POLICY.few_modes and float(np.min(sides)) < POLICY.wrong_side_share
 
-    def _explained(self, rows: Indices, within: float = POLICY.plane_misfit) -> Mask:
-        """(n, k): which planes give these calls' g."""
+    def _misfit(self, rows: Indices) -> Array:
+        """(2, n, k): the distance of each plane, in either space, from these calls."""
         planes, calls = self.differences.planes, self.differences.oracle.observations
         values = planes.values(*coordinates(self.differences.inputs, calls.u[rows]))
-        misfit = np.abs(values - calls.g[rows, None]) / np.linalg.norm(planes.slopes, axis=2)[:, None]
-        return np.asarray((misfit < within).any(axis=0))
+        return np.asarray((values - calls.g[rows, None]) / np.linalg.norm(planes.slopes, axis=2)[:, None])
+
+    def _explained(self, rows: Indices) -> Mask:
+        """(n, k): which planes give these calls' g."""
+        return np.asarray((np.abs(self._misfit(rows)) < POLICY.plane_misfit).any(axis=0))
 
     def _planes_are_exact(self) -> bool:
         """With few inputs, gradients help only where g is made of planes."""

@@ -30,36 +30,29 @@ class SampleInRounds(Move):
         if d <= POLICY.few_inputs or now.sample.density is None or not now.sample.pf:
             return False
         if self.rounds:
-            return now.margin.mass > POLICY.sharp_margin
+            return now.margin.mass > POLICY.wide_margin
         patience = min(2 * d, d + POLICY.most_extra_patience) + POLICY.patience_before_rounds
         return now.margin.mass > POLICY.blurred_margin and ordinary_calls(oracle) >= patience
-
-    def replaces_search(self, now: Assessment, oracle: Oracle) -> bool:
-        """A surrogate that holds little safe cannot be surprised by a probe, and its proposal reaches far."""
-        return self.is_due(now, oracle) and now.margin.mass > POLICY.wide_margin
 
     def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
         if not self.is_due(now, oracle):
             return None
-        self.search.complete |= self.replaces_search(now, oracle)
-        if (
-            self.search.complete
-            and self.rounds.calls >= POLICY.least_rounds_calls
-            and self.rounds.half_width <= now.tolerance
-        ):
+        # A surrogate that holds so little safe cannot be surprised by a probe, and its proposal reaches far.
+        self.search.complete = True
+        if self.rounds.calls >= POLICY.least_rounds_calls and self.rounds.half_width <= now.tolerance:
             return Stop(End.SAMPLED, (_answer(self.rounds.reading),))
         proposal = Proposal.of(now.posterior, now.failures, rng)
-        levels = max(-np.log10(proposal.pool.pf), 1.0)
+        levels = max(-np.log10(proposal.pool.pf), POLICY.least_decades)
         useless = proposal.variance > POLICY.subset_variance * levels**2
         if useless and oracle.remaining >= max(POLICY.least_subset_calls, self.rounds.calls):
-            return self._by_subset(oracle, rng)
+            return self._by_subset(oracle, proposal.pool.pf, rng)
         missing = self.rounds.calls_for(now.tolerance) - self.rounds.calls if self.rounds else np.inf
         count = max(
             min(POLICY.round_growth * ordinary_calls(oracle), missing), POLICY.least_sample, oracle.batch
         )
         rows = proposal.draw(min(int(count), oracle.remaining), rng)
         distinct, place = np.unique(rows, return_inverse=True)
-        self.rounds.add(proposal, rows, ask(oracle, proposal.pool.u[distinct], Purpose.AUDIT)[place])
+        self.rounds.add(proposal, rows, ask(oracle, proposal.pool.u[distinct], Purpose.ROUND)[place])
         return Called(at_limit_state=True)
 
     def at_the_end(self, now: Assessment, oracle: Oracle) -> Stop | None:
@@ -67,20 +60,25 @@ class SampleInRounds(Move):
         rounds = self.rounds
         if rounds.calls < POLICY.least_rounds_calls or not self.is_due(now, oracle):
             return None
-        if self.search.complete and rounds.half_width <= now.tolerance:
+        if rounds.half_width <= now.tolerance:
             return Stop(End.SAMPLED, (_answer(rounds.reading),))
         return Stop(
             End.SAMPLING_CUT, (_answer(rounds.reading),), rounds.calls_for(now.tolerance) - rounds.calls
         )
 
-    def _by_subset(self, oracle: Oracle, rng: np.random.Generator) -> Stop:
+    def _by_subset(self, oracle: Oracle, guess: float, rng: np.random.Generator) -> Stop:
         first, tolerance = len(oracle.observations), self.context.settings.tolerance
         target = Target(
             lambda u: ask(oracle, u, Purpose.SUBSET),
             lambda: oracle.remaining,
             Population(0, 1, self.context.problem.dimension),
         )
-        found = subset.estimate(subset.Options(kind="subset"), self.context, target, rng)
+        share = POLICY.level_probability
+        levels = np.log(guess / POLICY.guess_too_high) / np.log(share)
+        size = min(int(oracle.remaining / (1 + levels * (1 - share))), POLICY.first_subset_samples)
+        found = subset.estimate(
+            subset.Options(kind="subset", level_probability=share), self.context, target, rng, size
+        )
         assert found.interval is not None
         low, high = found.interval
         more = (

@@ -58,21 +58,27 @@ class TraceFailure(Move):
             return None
         search, calls, self.tracing = self.search, oracle.observations, True
         row = min(self.suspects, key=lambda each: float(np.linalg.norm(calls.u[each])))
-        finding = self.trace(
-            calls.u[row], float(calls.g[row]), distance_that_matters(now.sample.pf), rng, now.posterior
-        )
+        u, g, distance = calls.u[row], float(calls.g[row]), distance_that_matters(now.sample.pf)
+        if calls.gradients is not None and g > calls.gradients[row] @ u:  # its own plane accounts for it
+            finding = Finding.KNOWN if _is_known(calls.gradients[row], now) else Finding.NEARBY
+        else:
+            finding = self.trace(u, g, distance, rng, now)
         self.suspects = []
         if finding is Finding.REMOTE:
             search.draw_back(calls.u[row])
         elif finding is Finding.UNEXPLAINED:
             search.unexplained_at = now.sample.pf
             search.setbacks += 1
-        elif finding is not Finding.KNOWN and search.allowed < POLICY.most_probes:
+        elif finding is Finding.KNOWN:
+            search.half_spaces = search.half_spaces.warier()
+        elif search.allowed < POLICY.most_probes:
             search.allowed += POLICY.probes // 2
         if finding is Finding.PLANE:
             search.found_one = True
             self.on_new_mode()
-        return Called(rounds_kept=0)
+        needed_no_call = finding is Finding.KNOWN and len(oracle.observations) == len(calls)
+        self.tracing = not needed_no_call
+        return None if needed_no_call else Called(rounds_kept=0)
 
     def trace(
         self,
@@ -80,11 +86,11 @@ class TraceFailure(Move):
         g: float,
         distance: float,
         rng: np.random.Generator,
-        posterior: Posterior | None = None,
+        now: Assessment | None = None,
     ) -> Finding:
         """Look into the failing call u (d,). A region beyond `distance` from the origin does not matter.
 
-        No gradient is bought for what the `posterior` would soon learn from the calls.
+        No gradient is bought for what the surrogate would soon learn from the calls.
         """
         differences, d = self.search.differences, len(u)
         inner, point, value = self._bisect(u, g, distance)
@@ -104,9 +110,11 @@ class TraceFailure(Move):
             length = np.sqrt((changes[1:] ** 2).sum() / chdtri(len(changes) - 1, POLICY.length_confidence))
             if abs(value - radial * radius) > POLICY.remote_plane * self._bending(point) * distance * length:
                 return Finding.REMOTE
-        if posterior and not few and _alike(changes[1:], slopes(posterior.mean, point[None])[0] @ others.T):
-            return Finding.KNOWN
-        if posterior and not posterior.learns_gradients and self.left_to_learning < POLICY.left_to_learning:
+        if now and not few:
+            believed = slopes(now.posterior.mean, point[None])[0]
+            if _cosine(changes[1:], others @ believed) > POLICY.same_mode and _is_known(believed, now):
+                return Finding.KNOWN
+        if now and not now.posterior.learns_gradients and self.left_to_learning < POLICY.left_to_learning:
             self.left_to_learning += 1
             return Finding.NEARBY
         if not differences.affordable:
@@ -156,6 +164,11 @@ class TraceFailure(Move):
         return Finding.REMOTE if np.count_nonzero(v) <= POLICY.very_few_inputs else Finding.UNEXPLAINED
 
 
-def _alike(measured: Array, predicted: Array) -> bool:
-    first, second = unit_rows(np.array([measured, predicted]))
-    return bool(first @ second > POLICY.same_mode)
+def _is_known(gradient: Array, now: Assessment) -> bool:
+    """Does the gradient (d,) point as the surrogate's does somewhere in the known failure region?"""
+    known = slopes(now.posterior.mean, now.failures[: POLICY.seeds_a_candidate])
+    return any(_cosine(gradient, each) > POLICY.known_direction for each in known)
+
+
+def _cosine(first: Array, second: Array) -> float:
+    return float(np.prod(unit_rows(np.array([first, second])), axis=0).sum())
