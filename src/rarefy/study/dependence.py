@@ -118,5 +118,8 @@ class Dependence:
             with np.errstate(all="ignore"):
                 for start in range(0, len(rows), _BLOCK):
                     block = rows[start : start + _BLOCK]
-                    block[:, columns] = transform(block[:, columns])
+                    # A column at a time, since NumPy is slow along short rows.
+                    mapped = transform(np.array([block[:, column] for column in columns]).T)
+                    for column, own in zip(columns, mapped.T, strict=True):
+                        block[:, column] = own
         return points
