@@ -43,6 +43,14 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
     else:
         values = np.concatenate(kept) if kept else _call_until_precise(context, target)
         response, warnings = _described(values, np.zeros(len(values)), "model")
+    inputs = context.problem.inputs
+    if unbounded := [
+        label for label, std in zip(inputs.labels, inputs.std, strict=True) if not std < math.inf
+    ]:
+        warnings.append(
+            f"{unbounded[0]} has no finite variance. Unless the model bounds its effect, the response has "
+            "none either, and only its quantiles mean anything."
+        )
     found = replace(
         found, warnings=found.warnings + warnings, details={**found.details, "response": response}
     )

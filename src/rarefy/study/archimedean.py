@@ -17,7 +17,7 @@ from rarefy.arrays import Array
 from rarefy.study.families import FAMILIES, REACH, SlowFamily, normal_score
 from rarefy.study.splines import tabulated
 
-_SETTLED = 1e-6  # a relative correction, after which the error is at most its square
+_SETTLED = 1e-12  # the relative error, which is about the last correction to the method's order
 _LEAST = 1e-300
 
 
@@ -52,7 +52,9 @@ def _log1m_exp(a: Array) -> Array:
     return -np.log1p(1 / np.expm1(a))
 
 
-def _solve(correction: Callable[[Array, Array, Array], Array], step: Array, w: Array, state: Array) -> Array:
+def _solve(
+    correction: Callable[[Array, Array, Array], Array], step: Array, w: Array, state: Array, order: int = 2
+) -> Array:
     """Corrects the step until it settles. Each point stops by itself, whatever else its batch holds."""
     active: Any = slice(None)
     for count in range(60):
@@ -60,7 +62,7 @@ def _solve(correction: Callable[[Array, Array, Array], Array], step: Array, w: A
         change = correction(before, w[active], state[active])
         step[active] = after = np.fmax(before - change, before / 16)  # it must stay positive
         if count:
-            moving = np.flatnonzero(np.abs(change) > _SETTLED * after)
+            moving = np.flatnonzero(np.abs(change) > _SETTLED ** (1 / order) * after)
             if not (active := moving if count == 1 else active[moving]).size:
                 break
     return step
@@ -162,7 +164,7 @@ class Gumbel(Archimedean):
         x = np.exp(state)
         above = np.minimum(np.log(w + x) - state + 1e-12, w / (x + m * (self.theta - 1)))
         if m == 1:
-            return _solve(self._halley, above, w, x)
+            return _solve(self._halley, above, w, x, order=3)
         return _solve(partial(self._newton, m), above, w, state)
 
     def _score_at(self, step: Array, state: Array) -> Array:
