@@ -6,6 +6,7 @@ from rarefy import load_study
 from rarefy.run import stages
 from rarefy.run.config import configure
 from rarefy.tracking.model import _load_pyfunc, write_model_data
+from rarefy.tracking.packaging import save_model
 
 CHECKS = {
     "yielding": {"formula": "R - S", "target_beta": 1},
@@ -48,3 +49,22 @@ def test_the_logged_surrogate_predicts_each_check(tmp_path):
     table = _load_pyfunc(str(tmp_path / "model.npz")).predict(np.array([[18.0, 12.0]]))
     columns = ["yielding.g", "high load.response", "high load.g", "g"]
     assert table[columns].to_numpy()[0] == pytest.approx([6, 12, 3, 0.2], abs=0.05)
+
+
+def test_a_model_of_vectors_and_checks_has_a_signature_and_an_example_whatever_its_inputs(tmp_path):
+    import mlflow.pyfunc
+
+    (tmp_path / "bars.py").write_text("def bars(R, S, n, k):\n    return {'stress': [S + n, k * S - R]}\n")
+    more = {"n": {"distribution": "poisson", "mean": 3}, "k": {"distribution": "deterministic", "value": 2}}
+    checks = {"high load": {"formula": "max(stress)", "fails_above": 20}, "low": {"formula": "stress[0]"}}
+    state = {"python": "bars.py:bars", "checks": checks}
+    study = load_study({"variables": VARIABLES | more, "limit_state": state}, folder=tmp_path)
+    run = stages.Run(study, configure(study, {"method": "auto", "design.size": 20}))
+    calls = stages.evaluate(run, stages.design(run, stages.sample(run)[1]))
+    save_model(
+        tmp_path / "model", study, stages.train(run, calls, stages.reduce(run, calls)), "0" * 32, "m-0"
+    )
+    model = mlflow.pyfunc.load_model(tmp_path / "model")
+    table = model.predict(model.input_example)
+    assert model.metadata.get_output_schema().input_names() == list(table)
+    assert table["high load.response"][0] == pytest.approx(13, abs=0.5)

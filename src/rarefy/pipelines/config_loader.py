@@ -154,8 +154,9 @@ class StudyConfigLoader(OmegaConfigLoader):
         return {}
 
     def _parameters(self, base_env: str, env: str) -> Record:
+        arguments: Record = {**self._kedro_args, "base_env": base_env, "env": env}
         try:
-            return OmegaConfigLoader(**self._kedro_args | {"base_env": base_env, "env": env})["parameters"]
+            return OmegaConfigLoader(**arguments)["parameters"]
         except MissingConfigException:
             raise SettingsError(
                 f"Kedro finds no base/parameters.yml in {self.conf_source}. Check the path; "

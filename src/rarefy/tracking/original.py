@@ -24,8 +24,8 @@ from rarefy.run.stages import Run
 from rarefy.study import Study, bundled_studies, load_study
 from rarefy.tracking.archive import ARCHIVE, unpack
 from rarefy.tracking.metrics import ANSWER, answer_metrics, is_answer
-from rarefy.tracking.recorder import EARLIER_CALLS, PARENT, runs_like
-from rarefy.tracking.store import Store, impatient
+from rarefy.tracking.recorder import EARLIER_CALLS, PARENT
+from rarefy.tracking.store import Store, impatient, runs_like
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

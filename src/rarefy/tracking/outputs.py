@@ -13,8 +13,8 @@ from rarefy.pipelines.stored import to_emulator
 from rarefy.result import Result
 from rarefy.run.stages import Run
 from rarefy.tracking.origin import origin_tags
-from rarefy.tracking.recorder import Recorder, runs_like
-from rarefy.tracking.store import Store
+from rarefy.tracking.recorder import Recorder
+from rarefy.tracking.store import Store, runs_like
 
 
 def log_datasets(

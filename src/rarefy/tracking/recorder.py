@@ -30,7 +30,6 @@ from rarefy.tracking.packaging import save_model
 from rarefy.tracking.store import Store, first_line, impatient
 
 if TYPE_CHECKING:
-    from mlflow import MlflowClient
     from mlflow.entities import Run as Tracked
 
 logger = logging.getLogger(__name__)
@@ -253,12 +252,6 @@ class Recorder:
         self._clock = start + len(metrics)
         if new := [each for each in metrics if each.key not in self._logged]:
             self._client.log_batch(self.id, metrics=new)
-
-
-def runs_like(client: "MlflowClient", experiment: str, tag: str, value: str, like: Record) -> list["Tracked"]:
-    """Those with this tag and the parameters `like`, oldest first. A job array's may share a version."""
-    found = client.search_runs([experiment], f"tags.`{tag}` = '{value}'", order_by=["start_time ASC"])
-    return [each for each in found if all(each.data.params.get(k) == str(v) for k, v in like.items())]
 
 
 def _yaml(content: Record) -> str:

@@ -17,6 +17,7 @@ from rarefy.tracking.labels import Labels
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run as Tracked
 
 _SQLITE = "sqlite:///"
 _KEYS = ("tracking_uri", "artifact_location", "experiment", "run_name", "tags")
@@ -147,6 +148,12 @@ class Store:
         if not self.database or self.location or not re.fullmatch("file:.*/artifacts", location):
             return False
         return Path(url2pathname(urlsplit(location).path)).resolve() != self.artifacts.resolve()
+
+
+def runs_like(client: "MlflowClient", experiment: str, tag: str, value: str, like: Record) -> list["Tracked"]:
+    """Those with this tag and the parameters `like`, oldest first. A job array's may share a version."""
+    found = client.search_runs([experiment], f"tags.`{tag}` = '{value}'", order_by=["start_time ASC"])
+    return [each for each in found if all(each.data.params.get(k) == str(v) for k, v in like.items())]
 
 
 def _database(uri: str) -> Path | None:
