@@ -10,6 +10,7 @@ batch_size: null    # least number of points asked for in a round; null leaves i
 workers: 1          # processes that run the model: here, or as jobs of `cluster`
 scheduler: null     # or the address of a Dask scheduler
 cluster: null       # or a queue, as in {kind: slurm, cores: 8, memory: 16GB, walltime: "04:00:00", interface: ib0}
+asynchronous: false # auto gives a free worker a new point at once
 store_calls: null   # null keeps calls in the ledger unless the model is a formula or vectorized
 ledger: null        # the file of stored calls; null takes data/STUDY/ledger.sqlite
 reuse_calls: true   # auto learns from the ledger's calls of other seeds, methods and distributions

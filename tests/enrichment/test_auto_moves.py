@@ -8,6 +8,7 @@ from scipy.stats import gamma, norm
 
 import rarefy
 from rarefy.core.observations import Observations
+from rarefy.core.oracle import Oracle
 from rarefy.core.posterior import Posterior, Prediction
 from rarefy.core.purpose import Purpose
 from rarefy.enrichment.auto.control_variate import ControlVariate
@@ -60,6 +61,8 @@ class Model:
     @property
     def remaining(self):
         return self.budget - len(self.observations)
+
+    pending, settle = Oracle.pending, Oracle.settle
 
     def observe(self, request):
         u = request.u[: self.remaining]

@@ -19,7 +19,7 @@ _SETTINGS = {
     "tolerance": ("X", "The wanted relative half-width of the 95% interval."),
     "max_calls": ("N", "The most model calls that the run may make."),
     "verify": ("N", "True calls spent on checking a surrogate's answer."),
-    "workers": ("N", "Local processes that run the model."),
+    "workers": ("N", "Processes that run the model: here, or as jobs of the setting `cluster`."),
     "ledger": ("FILE", "Where the calls are kept; by default data/STUDY/ledger.sqlite."),
     "scheduler": ("ADDRESS", "A Dask scheduler whose workers run the model."),
 }

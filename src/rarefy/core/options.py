@@ -27,6 +27,7 @@ class RunSettings(Strict):
     workers: int = Field(ge=1)
     scheduler: str | None
     cluster: dict[str, Any] | None = None
+    asynchronous: bool = False
     store_calls: bool | None
     reuse_calls: bool = True
     ledger: Path | None = None
@@ -77,6 +78,7 @@ class Feature(Enum):
     DISTRIBUTION = "a part that works without a threshold; set estimator.kind=propagation"
     CHECKS = "a part that serves all of a study's checks at once; use method auto or monte_carlo"
     REUSES = "a part that learns from the calls of other runs; use method auto"
+    ASYNCHRONOUS = "a part that chooses points while others are pending; use method auto"
     RESUMES = (
         "an enrichment that goes on from any calls, check by check; set enrichment.kind=learning_function"
     )

@@ -14,11 +14,14 @@ class Request:
 
     Attributes:
         replaceable: calls that an earlier run of this method and seed has paid for may come in its place.
+        awaited: the answer must hold these calls. If not, an asynchronous oracle answers once a worker is
+            free, with whichever calls have arrived.
     """
 
     u: Array
     purpose: Purpose
     replaceable: bool = False
+    awaited: bool = True
 
 
 class Oracle(Protocol):
@@ -38,6 +41,15 @@ class Oracle(Protocol):
     @property
     def observations(self) -> Observations:
         """Every call of the run so far, the design's among them."""
+
+    @property
+    def pending(self) -> Observations:
+        """The calls that were sent and have not been given back, with NaN for g."""
+        return Observations.empty(self.observations.u.shape[1])
+
+    def settle(self) -> None:
+        """Wait for the pending calls, which join the observations. An awaited request does so too."""
+        return
 
     def observe(self, request: Request) -> Observations:
         """The new calls. Of a request beyond the budget, only the first points are run."""

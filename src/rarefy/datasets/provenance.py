@@ -26,7 +26,7 @@ def provenance(study: Study, config: Config) -> dict[str, Record]:
     first_read = {
         "sampling": ["seed", "sampling"],
         "experimental_design": ["design", "max_calls"] if designs else ["design"],
-        "limit_state_evaluation": [],
+        "limit_state_evaluation": ["asynchronous"],
         "dimension_reduction": ["reduction"],
         "surrogate_training": ["surrogate"],
         "enrichment": [key for key in settings if key != "estimator"] if enriches else ["enrichment"],

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from rarefy.arrays import Array, Indices, Mask, Record
+from rarefy.arrays import Array, Mask, Record
 from rarefy.core.observations import Observations
 from rarefy.core.options import RunSettings
 from rarefy.core.progress import Progress
@@ -16,30 +16,25 @@ from rarefy.core.purpose import REUSES, Purpose
 from rarefy.errors import MethodError
 from rarefy.evaluation.batch import Batch
 from rarefy.evaluation.chain_rule import NO_GRADIENT
-from rarefy.evaluation.failures import Failures
+from rarefy.evaluation.flights import Flights
 from rarefy.evaluation.gradient_check import compare
+from rarefy.evaluation.history import History
 from rarefy.evaluation.ledger import Ledger
-from rarefy.evaluation.lineage import Lineage
 from rarefy.evaluation.model import BARE, Outcome
 from rarefy.evaluation.needs import Needs
 from rarefy.evaluation.notes import note, notes_of
-from rarefy.evaluation.reuse import stored_calls, write_taken
 from rarefy.evaluation.runner import Runner
 from rarefy.evaluation.table import Table, sparseness
+from rarefy.evaluation.tally import Tally
 from rarefy.evaluation.workers import Workers
 from rarefy.study import Study
 
-_NEVER_RECALLED = (None, Purpose.ESTIMATOR)
-_NO_NUMBER = "The formula gave NaN, as from the root or the logarithm of a negative number."
 _AT_ONCE = 1 << 22  # values that a sample's outputs may hold at a time: 32 MB
 _FIRST_PIECE = 128  # points of a sample, until it is known how many values a call gives
 
 
 class Evaluator:
     """Gives g at points of standard normal space. Use it in a `with`, which ends its workers.
-
-    `calls` counts the points, and `max_calls` bounds it. The model has been run `new_calls + repeated_calls`
-    times: once for each new point, and again for retries and in the search for a batch's bad points.
 
     Args:
         ledger: the SQLite file in which calls are kept and looked up.
@@ -66,17 +61,15 @@ class Evaluator:
         state = study.limit_state
         earlier = Observations.empty(study.dimension) if earlier is None else earlier
         reused = np.isin(earlier.purpose, REUSES)
-        self._study, self._progress, self._kind = study, progress or Progress(), state.kind
-        self._earlier, self._lineage_name, self._may_grow = earlier[~reused], lineage, budget_is_default
-        self._known, self._reuses = [earlier.u], settings.reuse_calls
+        self._study, self._kind, self._earlier = study, state.kind, earlier[~reused]
+        self._may_grow, self._reuses = budget_is_default, settings.reuse_calls
         cheap = state.kind == "formula" or state.vectorized
         stores = bool(ledger) and (not cheap if settings.store_calls is None else settings.store_calls)
         self._needs = Needs((BARE,)) if state.kind == "formula" else Needs.of(study, stores)
         if set(self._needs.names) <= set(earlier.names):
             self._needs.sizes.update(earlier.layout.only(self._needs.names).size_of)
-        self._failures, self._checked, self._width = Failures(study, self._earlier), False, 0
-        self.calls, self.max_calls = len(self._earlier), settings.max_calls
-        self.new_calls = self.repeated_calls = 0
+        self._tally = Tally(study, settings.max_calls, self._earlier, progress or Progress())
+        self._failures, self._checked, self._width = self._tally.failures, False, 0
         self.matches: tuple[str, ...] = ()  # where the patterns matched in the latest call
         # Whether the model's gradients have passed their test; None until they have had one.
         self.trusts_gradients = None if earlier.gradients is None else earlier.has_gradients
@@ -84,17 +77,17 @@ class Evaluator:
             notes_of(study).clear()
         elif self.trusts_gradients is False and not notes_of(study):
             note(study, "The model's gradients failed their test, and are not used. See `rarefy check`.")
-        self._charge(earlier.paid)
         self._source: Runner | Table
         if state.kind == "table":
             self._source = Table(study, self._needs, lineage)
             if budget_is_default and len(earlier):
-                self.max_calls = max(self.max_calls, len(earlier))
+                self._tally.max_calls = max(self.max_calls, len(earlier))
         else:
             kept = Ledger(ledger) if ledger and stores else None
             self._source = Runner(
                 study, settings, self._needs, kept, workdir, self._earlier, workers or Workers()
             )
+        self._history = History(self._source, study.inputs, lineage, self._earlier.u, earlier.u)
 
     def __enter__(self) -> Self:
         return self
@@ -111,7 +104,29 @@ class Evaluator:
 
     @property
     def remaining(self) -> int:
-        return max(0, self.max_calls - self.calls)
+        return self._tally.remaining
+
+    @property
+    def calls(self) -> int:
+        return self._tally.calls
+
+    @property
+    def max_calls(self) -> int:
+        return self._tally.max_calls
+
+    @property
+    def new_calls(self) -> int:
+        return self._tally.new_calls
+
+    @property
+    def repeated_calls(self) -> int:
+        return self._tally.repeated_calls
+
+    @cached_property
+    def flights(self) -> Flights:
+        """For calls that are not waited for. The model must take one point at a time."""
+        assert isinstance(self._source, Runner)
+        return Flights(self._source, self._tally, self._history, self._batch, self._study.dimension)
 
     @property
     def failed_calls(self) -> int:
@@ -199,24 +214,15 @@ class Evaluator:
         They are not counted. Only calls from before this lineage's first run are seen, so that the same
         command always gets the same rows. Inputs that the model does not receive are drawn from `rng`.
         """
-        if not (self._reuses and isinstance(self._source, Runner) and self._lineage):
+        if not (self._reuses and (taken := self._history.of_others(rng, most))):
             return Observations.empty(self._study.dimension)
-        known = np.vstack(self._known)
-        u, outcomes = stored_calls(
-            self._source.memory, self._study.inputs, self._lineage_name, known, rng, most
-        )
-        self._known.append(u)
-        batch = Batch(self._study, self._needs, u, bool(self.trusts_gradients))
-        batch.add_each(outcomes)
+        batch = self._batch(*taken)
         g = batch.margin()
         return batch.observations(g, np.isnan(g), Purpose.REUSED)[~np.isnan(g)]
 
     def write_earlier_calls(self, target: Path) -> bool:
         """Write a ledger from which a new run takes up what this lineage did. False if that was nothing."""
-        source = self._source
-        if self._reuses and isinstance(source, Runner) and source.ledger and source.ledger.has_taken():
-            return write_taken(source.memory, self._lineage_name, target)
-        return False
+        return self._reuses and self._history.write_taken(target)
 
     def given(self) -> Observations | None:
         """The rows that the user brought in a table, counted as calls."""
@@ -224,8 +230,10 @@ class Evaluator:
             return None
         u, outcomes = self._source.given
         if self._may_grow:
-            self.max_calls = max(self.max_calls, self.calls + len(u))
-        return self._free(u[: self.remaining], outcomes[: self.remaining], Purpose.DESIGN)
+            self._tally.max_calls = max(self.max_calls, self.calls + len(u))
+        return self._tally.observed(
+            self._batch(u[: self.remaining], outcomes[: self.remaining]), Purpose.DESIGN
+        )
 
     def is_stored(self, u: Array) -> Mask:
         """Which points (n, d) would cost nothing."""
@@ -239,65 +247,37 @@ class Evaluator:
 
         It is counted as calls, and costs nothing. None means that the method should ask for its own points.
         """
-        if not (self._lineage and self.remaining):
+        if not (found := self._history.recall(instead_of, self._tally.asked, self.remaining)):
             return None
-        for u, purpose in self._lineage.instead_of(instead_of, self.calls):
-            found = self._source.stored(u, self._study.inputs.to_physical(u), purpose == Purpose.PROBE)
-            if rows := [row for row, outcome in enumerate(found) if outcome][: self.remaining]:
-                self._lineage.take(u[rows])
-                return self._free(u[rows], [found[row] for row in rows], purpose)
-        return None
-
-    @cached_property
-    def _lineage(self) -> Lineage | None:
-        ledger = self._source.ledger
-        if ledger and isinstance(self._source, Runner):
-            ledger.horizon(self._source.scope, self._lineage_name)  # before this run adds calls of its own
-        return Lineage(ledger, self._source.scope, self._lineage_name, self._earlier.u) if ledger else None
+        return self._tally.observed(self._batch(*found[:2]), found[2])
 
     def _ask(self, batch: Batch, purpose: Purpose | None) -> tuple[Array, Mask]:
-        if len(u := batch.u) > self.remaining:
-            raise RuntimeError(f"A method asked for {len(u)} calls with {self.remaining} left.")
+        self._tally.require(len(u := batch.u))
         study, source, probe = self._study, self._source, purpose == Purpose.PROBE
         if self._kind == "formula" and not source.ledger:
             batch.paid[:] = 1
-            return self._count(study.margin(study.response({}, batch.x)), batch, purpose)
+            return self._tally.count(study.margin(study.response({}, batch.x)), batch, purpose)
         if source.ledger and len(u):
-            if self._lineage and (purpose not in _NEVER_RECALLED or self._kind == "table"):
-                self._lineage.note(u, purpose, self.calls)
+            self._history.note(u, purpose, self.calls)
             found = source.stored(u, batch.x, probe)
             batch.add_each(found)
             self._width = max([self._width, *(each.width for each in found if each and each.outputs)])
         if not batch.done.all():
-            made = self.calls + int(batch.done.sum())
+            made = int(batch.done.sum())
             for rows, outcome in source.obtain(u, batch.x, np.flatnonzero(~batch.done), batch.paid, probe):
                 batch.add(rows, outcome)
                 self.matches, self._width = (
                     outcome.matches,
                     max(self._width, outcome.width * bool(outcome.outputs)),
                 )
-                self._progress.calls(made := made + len(rows), self.max_calls)
+                self._tally.show(made := made + len(rows))
                 # Outputs that the study cannot use should show after the first calls, not after the design.
                 if not self._checked and len(rows) < len(u) and batch.worked.any():
                     self._checked = True
                     batch.margin()
-        return self._count(batch.margin(), batch, purpose)
+        return self._tally.count(batch.margin(), batch, purpose)
 
-    def _free(self, u: Array, outcomes: Iterable[Outcome | None], purpose: Purpose) -> Observations:
+    def _batch(self, u: Array, outcomes: Iterable[Outcome | None] = ()) -> Batch:
         batch = Batch(self._study, self._needs, u, bool(self.trusts_gradients))
         batch.add_each(outcomes)
-        return batch.observations(*self._count(batch.margin(), batch, purpose), purpose)
-
-    def _charge(self, paid: Indices) -> None:
-        new = int(np.count_nonzero(paid))
-        self.new_calls += new
-        self.repeated_calls += int(paid.sum()) - new
-
-    def _count(self, g: Array, batch: Batch, purpose: Purpose | None) -> tuple[Array, Mask]:
-        self.calls += len(g)
-        if self._source.ledger and purpose not in _NEVER_RECALLED:
-            self._known.append(batch.u)
-        self._charge(batch.paid)
-        self._progress.calls(self.calls, self.max_calls)
-        reason = batch.reason if batch.reason and self._kind != "formula" else _NO_NUMBER
-        return g, self._failures.judge(batch.u, g, purpose, reason, batch.interrupted)
+        return batch

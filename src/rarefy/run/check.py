@@ -13,6 +13,7 @@ from rarefy.core.purpose import Purpose
 from rarefy.errors import ModelError
 from rarefy.evaluation import Evaluator
 from rarefy.run.checks import check_margins
+from rarefy.run.idle_workers import idle_workers
 from rarefy.run.stages import Run
 from rarefy.study import Inputs, Study
 from rarefy.study.as_model import as_model
@@ -127,8 +128,7 @@ def try_model(run: Run) -> str:
     workers = 1 if state.kind == "formula" else settings.workers
     total = duration(seconds * math.ceil(settings.max_calls / workers))
     lines.append(f"{run.budget}: up to {total} in the model, on {workers} worker{'s' * (workers > 1)}.")
-    if workers > 1:
-        lines.append(f"That holds if each round fills them, as with batch_size={workers}.")
+    lines += filter(None, [idle_workers(study, run.config)])
     if state.retries:
         lines.append("Retries come on top of that.")
     if state.vectorized:

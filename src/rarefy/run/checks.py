@@ -123,22 +123,41 @@ def enrich_in_turn(
     )
 
 
-class _CheckOracle:
+class _CheckOracle(Oracle):
     """An oracle whose g is one check's."""
 
     def __init__(self, oracle: Oracle, model: Study, name: str, remaining: Callable[[], int]) -> None:
         self._oracle, self._model, self._name, self._remaining = oracle, model, name, remaining
-        self.observations = self._own(oracle.observations)
-        self.budget, self.batch = len(self.observations) + remaining(), oracle.batch
+        self._seen = self._own(oracle.observations)
+        self._budget = len(self._seen) + len(oracle.pending) + remaining()
+
+    @property
+    def observations(self) -> Observations:
+        if len(self._oracle.observations) > len(self._seen):
+            self._seen += self._own(self._oracle.observations[len(self._seen) :])
+        return self._seen
+
+    @property
+    def budget(self) -> int:
+        return self._budget
+
+    @property
+    def batch(self) -> int:
+        return self._oracle.batch
 
     @property
     def remaining(self) -> int:
         return self._remaining()
 
+    @property
+    def pending(self) -> Observations:
+        return self._oracle.pending
+
+    def settle(self) -> None:
+        self._oracle.settle()
+
     def observe(self, request: Request) -> Observations:
-        new = self._own(self._oracle.observe(replace(request, u=request.u[: self.remaining])))
-        self.observations += new
-        return new
+        return self._own(self._oracle.observe(replace(request, u=request.u[: self.remaining])))
 
     def _own(self, calls: Observations) -> Observations:
         return replace(calls, g=check_margins(self._model, calls)[self._name], gradients=None)

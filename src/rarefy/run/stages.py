@@ -24,23 +24,22 @@ from rarefy.designs import DESIGNS
 from rarefy.designs.population import Population
 from rarefy.enrichment import STRATEGIES, Learned
 from rarefy.evaluation import Evaluator
-from rarefy.evaluation.oracle import ModelOracle
+from rarefy.evaluation.oracle import AsynchronousOracle, ModelOracle
 from rarefy.evaluation.workers import Workers
 from rarefy.findings.union import unanswered
 from rarefy.result import Result
 from rarefy.run.checks import as_checks, enrich_in_turn
 from rarefy.run.conclusion import conclude, with_checks
 from rarefy.run.config import Config
-from rarefy.run.earlier_calls import worth_learning
 from rarefy.run.estimation import Estimation
+from rarefy.run.first_calls import first_to_arrive, stand_ins
 from rarefy.run.free_formula import sampling_instead
+from rarefy.run.idle_workers import calls_at_once, idle_workers, is_asynchronous
 from rarefy.run.registry import accepted
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, unforeseen_crashes
 
 logger = logging.getLogger(__name__)
-
-_DESIGN_WITH_GRADIENTS = 8  # give each input's curvature, and are tested before more are paid for
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,8 @@ class Run:
     def _settings(self, verifying: int) -> RunSettings:
         """The settings with the calls of `verify` held back from the budget, all but `verifying`."""
         settings = self.config.settings
+        if settings.asynchronous and not settings.batch_size:  # all that a method which must wait can do
+            settings = settings.model_copy(update={"batch_size": calls_at_once(self.study, self.config)})
         return settings.model_copy(update={"max_calls": settings.max_calls - settings.verify + verifying})
 
     def rng(self, stage: str) -> np.random.Generator:
@@ -130,40 +131,21 @@ def design(run: Run, pool: Array) -> Array:
 def evaluate(run: Run, points: Array) -> Observations:
     """Run the model on the design. A table of results made elsewhere takes the design's place."""
     logger.info("%s.", run.budget)
-    if not len(points):
+    if idle := idle_workers(run.study, run.config):
+        logger.warning("%s", idle)
+    if not len(points) or is_asynchronous(run.study, run.config):
         return Observations.empty(run.study.dimension)
     with run.evaluator() as evaluator:
         if (given := evaluator.given()) is not None:
             return given
-        parts = (run.config.surrogate, run.config.enrichment)
-        if (
-            run.study.limit_state.gradient
-            and not run.study.checks
-            and any(part.uses_gradients for part in parts)
-        ):
-            calls = evaluator.observe(
-                points[: min(_DESIGN_WITH_GRADIENTS, evaluator.remaining)], Purpose.DESIGN, True
-            )
-            calls, points = evaluator.test_gradients(calls)[0], points[len(calls) :]
-            if calls.has_gradients and _chooses_its_calls(run):
-                points = points[:0]
-        else:
-            calls = Observations.empty(run.study.dimension)
-        if _chooses_its_calls(run):
-            calls += worth_learning(evaluator, run.study.inputs, run.rng("earlier calls"))
-            points = points[calls.count(Purpose.REUSED) :]
-        if len(points := points[: evaluator.remaining]):
-            calls += evaluator.observe(points, Purpose.DESIGN)
-        return calls
-
-
-def _chooses_its_calls(run: Run) -> bool:
-    """The design only starts the run off, so stored calls or a few gradients can stand in for it."""
-    return Feature.REUSES in run.config.enrichment.provides()
+        calls, points = stand_ins(run.study, run.config, evaluator, points, run.rng("earlier calls"))
+        return calls + evaluator.observe(points, Purpose.DESIGN) if len(points) else calls
 
 
 def reduce(run: Run, observations: Observations) -> Reduction | None:
-    if run.config.surrogate.kind == "none":
+    if run.config.surrogate.kind == "none" or (
+        is_asynchronous(run.study, run.config) and not len(observations)
+    ):
         return None
     return fit_reduction(run.config.reduction, run.context, observations, run.rng("reduction"))
 
@@ -183,9 +165,19 @@ def enrich(
     def strategy(context: Context, start: Learned, oracle: Oracle) -> Learned:
         return part.run(config.enrichment, context, start, oracle, partial(_refit, config, context), rng)
 
-    start = Learned(observations, emulator, population, pool)
     with run.evaluator(observations) as evaluator:
-        oracle = ModelOracle(evaluator, observations, config.settings.batch_size)
+        if is_asynchronous(run.study, config):
+            # The stages before would wait for the design's slowest call, so their work is done here.
+            workers = calls_at_once(run.study, config)
+            calls, points = stand_ins(
+                run.study, config, evaluator, design(run, pool), run.rng("earlier calls")
+            )
+            calls += first_to_arrive(evaluator, points, workers)
+            oracle: Oracle = AsynchronousOracle(evaluator, calls, workers)
+            emulator = train(run, calls, reduce(run, calls))
+        else:
+            oracle = ModelOracle(evaluator, observations, run.context.settings.batch_size)
+        start = Learned(oracle.observations, emulator, population, pool)
         if run.study.checks and Feature.RESUMES in config.enrichment.provides():
             learned = enrich_in_turn(run.study, run.context, start, oracle, partial(_fit, run), strategy)
         else:

@@ -11,6 +11,7 @@ from rarefy.enrichment.auto.assessment import Assessor
 from rarefy.enrichment.auto.differences import Differences
 from rarefy.enrichment.auto.move import Called, Interrupted, Stop, first_due
 from rarefy.enrichment.auto.moves import moves_in_order
+from rarefy.enrichment.auto.moves.await_pending import AwaitPending
 from rarefy.enrichment.auto.outcome import GIVES, outcome
 from rarefy.enrichment.auto.region_search import RegionSearch
 from rarefy.enrichment.auto.replay import replayed
@@ -24,7 +25,7 @@ class Options(PartOptions):
     region_search: bool = True
 
     def provides(self) -> set[Feature]:
-        return {Feature.RESUMES, Feature.REUSES}
+        return {Feature.RESUMES, Feature.REUSES, Feature.ASYNCHRONOUS}
 
     def needs(self) -> set[Feature]:
         return {Feature.ENSEMBLE}
@@ -51,6 +52,8 @@ def enrich(
             made = first_due(moves, now, oracle, rng) or Called()
         except Interrupted:
             made = Called()
+        if isinstance(made, Stop):
+            made = AwaitPending().attempt(now, oracle, rng) or made
         if isinstance(made, Stop):
             return outcome(start, posterior.emulator, made, now, search, assessor.history)
         assessor.note(made, now)

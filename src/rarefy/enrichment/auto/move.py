@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from rarefy.arrays import Array
+from rarefy.core.observations import Observations
 from rarefy.core.oracle import Oracle, Request
 from rarefy.core.parts import Handover
 from rarefy.core.posterior import Posterior
@@ -104,6 +105,17 @@ def ask(oracle: Oracle, u: Array, purpose: Purpose) -> Array:
     if not np.array_equal(new.u, u):
         raise Interrupted
     return new.g
+
+
+def send(oracle: Oracle, u: Array, purpose: Purpose) -> Observations:
+    """As `ask`, for calls that a move can go on without. Gives the calls that have arrived meanwhile."""
+    if not oracle.remaining:
+        raise Interrupted
+    expected = np.vstack([oracle.pending.u, u])
+    new = oracle.observe(Request(u, purpose, replaceable=True, awaited=False))
+    if sorted(expected.tolist()) != sorted([*new.u.tolist(), *oracle.pending.u.tolist()]):
+        raise Interrupted
+    return new
 
 
 def ordinary_calls(oracle: Oracle) -> int:

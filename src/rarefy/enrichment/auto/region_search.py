@@ -1,6 +1,6 @@
 """What the search for other failure regions has found so far, and the probing that its moves share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rarefy.core.purpose import Purpose
 from rarefy.enrichment.auto.candidates import Candidates
 from rarefy.enrichment.auto.differences import Differences
 from rarefy.enrichment.auto.half_spaces import HalfSpaces
-from rarefy.enrichment.auto.move import ask
+from rarefy.enrichment.auto.move import send
 from rarefy.enrichment.auto.policy import POLICY
 
 
@@ -57,7 +57,10 @@ class RegionSearch:
         """Probe until one fails or none is worth making. True if a call was made."""
         oracle, made = self.differences.oracle, False
         while self.allowed > 0 and self.setbacks < POLICY.most_setbacks:
-            seen = oracle.observations
+            pending = oracle.pending  # most prove safe, and the next probes should not repeat them
+            seen = oracle.observations + replace(
+                pending, g=np.where(pending.purpose == Purpose.PROBE, 1.0, np.nan)
+            )
             u = half_spaces.choose(posterior, seen, failures, pf, oracle.batch, self.longest, rng)
             if not len(u):
                 u = half_spaces.opposite(self.differences.planes.slopes[0], posterior, seen, pf, self.longest)
@@ -65,7 +68,8 @@ class RegionSearch:
                 break
             self.allowed -= len(u)
             made = True
-            if not (ask(oracle, u, Purpose.PROBE) > 0).all():
+            new = send(oracle, u, Purpose.PROBE)
+            if not (new.g[new.purpose == Purpose.PROBE] > 0).all():
                 break
         return made
 

@@ -16,8 +16,8 @@ def choose(posterior: Posterior, margin: Margin, count: int, calls: Observations
     """Up to `count` points (count, d), greedily, by three rules in turn.
 
     The first most reduces the variance of Pf, the second the misclassified mass, and the third is a plain
-    draw, which keeps the record of errors representative. The neighbours of `calls` that gave no number are
-    passed over.
+    draw, which keeps the record of errors representative. The neighbours of `calls` that gave no number, or
+    are pending, are passed over.
     """
     turn, crashed = calls.count(*TESTS), calls.u[np.isnan(calls.g)]
     m = min(len(margin.u), max(POLICY.candidate_points, 2 * count))

@@ -2,6 +2,7 @@
 
 from rarefy.core.problem import Context
 from rarefy.enrichment.auto.move import Move
+from rarefy.enrichment.auto.moves.await_pending import AwaitPending
 from rarefy.enrichment.auto.moves.check_depth import CheckDepth
 from rarefy.enrichment.auto.moves.converge import Converge
 from rarefy.enrichment.auto.moves.give_up import GiveUp
@@ -23,7 +24,7 @@ def moves_in_order(context: Context, search: RegionSearch) -> list[Move]:
     gradient = MeasureGradient(search.differences)
     rounds = SampleInRounds(context, search)
     sampling = SampleModel(search, last_looks=[ProbeDoubtful(search)], yields_to=rounds.is_due)
-    converge = Converge(search, last_looks=[ProbeDoubtful(search), CheckDepth()])
+    converge = Converge(search, last_looks=[AwaitPending(), ProbeDoubtful(search), CheckDepth()])
     return [
         SeekVariation(search.half_spaces),
         GiveUp([rounds.at_the_end, converge.at_the_end]),

@@ -31,6 +31,7 @@ class ProbeDoubtful(Move):
                 spaces.daring() if daring else spaces.sparing(posterior, failures[: POLICY.describing_points])
             )
             self.search.probe(own, posterior, failures, pf, rng)
+            oracle.settle()
             if (oracle.observations.g[first:] <= 0).any():
                 return Called(rounds_kept=0)
         return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from rarefy.core.oracle import Oracle
 from rarefy.core.purpose import Purpose
-from rarefy.enrichment.auto.move import Assessment, Called, Move, Stop, ask, ordinary_calls
+from rarefy.enrichment.auto.move import Assessment, Called, Move, Stop, ordinary_calls, send
 from rarefy.enrichment.auto.policy import POLICY
 from rarefy.enrichment.auto.selection import choose
 
@@ -17,5 +17,6 @@ class Refine(Move):
         learned_from = own + reused // POLICY.reused_count_as_one
         wanted = learned_from // (POLICY.calls_a_point_if_narrow if narrow else POLICY.calls_a_point)
         count = min(max(wanted, POLICY.least_round, oracle.batch), oracle.remaining)
-        ask(oracle, choose(now.posterior, now.margin, count, oracle.observations), Purpose.ENRICHMENT)
+        asked = oracle.observations + oracle.pending
+        send(oracle, choose(now.posterior, now.margin, count, asked), Purpose.ENRICHMENT)
         return Called(at_limit_state=True)

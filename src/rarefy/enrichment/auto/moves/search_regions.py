@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rarefy.core.oracle import Oracle
+from rarefy.core.purpose import Purpose
 from rarefy.enrichment.auto.move import Assessment, Called, Move, Stop
 from rarefy.enrichment.auto.policy import POLICY
 from rarefy.enrichment.auto.region_search import RegionSearch
@@ -30,5 +31,5 @@ class SearchRegions(Move):
             search.half_spaces, posterior, now.sample.failures(POLICY.probe_guides, rng), pf, rng
         ):
             return Called()
-        search.complete = True
+        search.complete = not oracle.pending.count(Purpose.PROBE)
         return None

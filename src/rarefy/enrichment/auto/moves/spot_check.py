@@ -4,14 +4,14 @@ import numpy as np
 
 from rarefy.core.oracle import Oracle
 from rarefy.core.purpose import Purpose
-from rarefy.enrichment.auto.move import Assessment, Called, Move, Stop, ask
+from rarefy.enrichment.auto.move import Assessment, Called, Move, Stop, send
 from rarefy.enrichment.auto.policy import POLICY
 from rarefy.enrichment.auto.selection import choose, choose_checks, choose_deep
 
 
 class SpotCheck(Move):
     def attempt(self, now: Assessment, oracle: Oracle, rng: np.random.Generator) -> Called | Stop | None:
-        pf, calls = now.sample.pf, oracle.observations
+        pf, calls = now.sample.pf, oracle.observations + oracle.pending
         due = (POLICY.checks_if_common if pf > POLICY.common_pf else POLICY.checks) - calls.count(
             Purpose.CHECK
         )
@@ -21,5 +21,5 @@ class SpotCheck(Move):
         if oracle.batch > len(u):
             u = np.vstack([u, choose_deep(now.posterior, now.failures, 0.0, 1)])
         spare = max(oracle.batch - len(u), 0)
-        ask(oracle, np.vstack([u, choose(now.posterior, now.margin, spare, calls)]), Purpose.CHECK)
+        send(oracle, np.vstack([u, choose(now.posterior, now.margin, spare, calls)]), Purpose.CHECK)
         return Called(rounds_kept=1, at_limit_state=spare > 0)
