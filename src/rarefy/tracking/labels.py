@@ -25,7 +25,7 @@ class Labels:
         name = typed.get("experiment") or os.environ.get("MLFLOW_EXPERIMENT_NAME")
         number = None if name else os.environ.get("MLFLOW_EXPERIMENT_ID") or None
         name, run_name = name or conf.get("experiment"), typed.get("run_name") or conf.get("run_name")
-        tags = {}
+        tags: dict[str, str] = {}
         for given in (conf.get("tags") or {}, typed.get("tags") or {}):
             if not isinstance(given, dict):
                 raise SettingsError(
