@@ -74,7 +74,7 @@ def _over_plane(axes: Axes, field: Field, terms: Array) -> str:
         drawn = axes.pcolormesh(across, up, values.reshape(len(across), -1).T, rasterized=True)
         axes.figure.colorbar(drawn, ax=axes)
     else:
-        axes.figure.colorbar(axes.scatter(*points[:, shown].T, c=values, s=12), ax=axes)
+        axes.figure.colorbar(axes.scatter(points[:, 0], points[:, -1], c=values, s=12), ax=axes)
     if len(readings):
         axes.plot(*readings[:, shown].T, "o", color="white", mec="black", markersize=4, label="readings")
     axes.set(xlabel=field.names[0], ylabel=field.names[-1])

@@ -39,7 +39,7 @@ class _StudentCopula:
         self._degrees, self._factor = degrees, np.linalg.cholesky(rho + (1 - rho) * np.eye(count))
 
     def correlate(self, u: Array) -> Array:
-        v, radius, shared = u.copy("F"), math.sqrt(self._degrees), 0.0
+        v, radius, shared = u.copy("F"), np.sqrt(self._degrees), 0.0
         for m in range(u.shape[1]):
             degrees = self._degrees + m
             own = sinh(tabulated(STUDENT, degrees)(u[:, m])) * radius / math.sqrt(degrees)

@@ -109,7 +109,7 @@ def _of_steps(levels: Levels) -> Array:
     for order in range(1, _NODES):
         coefficients[order - 1] = now.sum() / math.sqrt(order)
         before, now = now, (edges * now - math.sqrt(order - 1) * before) / math.sqrt(order)
-    coefficients[-1] = math.sqrt(max(1 - coefficients[:-1] @ coefficients[:-1], 0.0))
+    coefficients[-1] = math.sqrt(max(1 - float(coefficients[:-1] @ coefficients[:-1]), 0.0))
     return coefficients
 
 

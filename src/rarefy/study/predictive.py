@@ -134,7 +134,7 @@ def _average(fit: Fit, draws: int) -> Tabulated:
             if not len(kept):
                 break
             found, ends = stations, stations[np.clip(kept[[0, -1]] + [-1, 1], 0, len(stations) - 1)]
-            stations = np.linspace(*ends, _FINE_STATIONS)
+            stations = np.linspace(ends[0], ends[1], _FINE_STATIONS)
     kept = kept[np.diff(np.maximum.accumulate(scores[kept]), prepend=-np.inf) > 1e-6]
     if len(kept) < 10 or not scores[kept[0]] < -2 < 2 < scores[kept[-1]]:
         raise Refusal(
