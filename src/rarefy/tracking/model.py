@@ -11,10 +11,11 @@ from rarefy.arrays import Array, Record
 from rarefy.core.problem import Problem
 from rarefy.datasets.codec import read_arrays, write_arrays
 from rarefy.errors import StudyError
-from rarefy.study import Inputs, Study, load_study
+from rarefy.study import Field, Inputs, Study, load_study
 from rarefy.surrogates.emulator import Emulator
 
 _KEPT = ("formula", "fails_above", "fails_below", "checks", "on_error")
+_MISFIT = 0.01  # deviations by which a field's terms may miss its values, for their rounding
 
 
 class SurrogateModel:
@@ -30,7 +31,7 @@ class SurrogateModel:
 
         Args:
             model_input: a table, a mapping, a Series or a list of those, by label (`R`, `q[0]`, `x.R`) or
-                by variable; or an array (n, d).
+                by variable; or an array (n, d). A field is its values by name, or its terms by label.
         """
         problem = self._emulator.problem
         x = _physical_points(problem.inputs, model_input)
@@ -68,6 +69,22 @@ def _load_pyfunc(path: str) -> SurrogateModel:
     return SurrogateModel(Emulator.load(record["emulator"], Problem(load_study(record["study"]))))
 
 
+def _terms(name: str, field: Field, values: Array) -> Array:
+    """(n, terms) from a field's values, flat or shaped as its grid. Anything else is taken for its terms."""
+    if values.shape[-1] != len(field.points) and values.shape[-len(field.shape) :] != field.shape:
+        return np.atleast_2d(values)
+    modes = field.modes.reshape(field.terms, -1)
+    normals = field.to_normals(values.reshape(-1, *field.shape)) - field.normals(np.zeros(field.terms))
+    normals = np.where(np.isfinite(normals), normals, np.nan).reshape(len(normals), -1)
+    terms = normals @ modes.T / (modes**2).sum(axis=1)  # the modes are orthogonal
+    if not np.abs(terms @ modes - normals).max() <= _MISFIT:
+        raise StudyError(
+            f"The {field.terms} terms of the field '{name}' cannot give these values, so the surrogate knows "
+            f"nothing of them. Give values that they can, or the terms, as {name}.term[0] and so on."
+        )
+    return np.asarray(terms)
+
+
 def _physical_points(inputs: Inputs, given: Any) -> Array:
     if isinstance(given, np.ndarray) and given.dtype.names:
         given = {name: given[name] for name in given.dtype.names}
@@ -87,6 +104,8 @@ def _physical_points(inputs: Inputs, given: Any) -> Array:
         if variable.name in given:
             values = np.array(np.asarray(given[variable.name]).tolist(), dtype=np.float64, ndmin=1)
             block = np.atleast_2d(values) if variable.size else values.reshape(len(values), -1)
+            if (field := variable.field) and not field.marginal.levels:
+                block = _terms(variable.name, field, values)
             if block.shape[1:] != (len(variable.labels),):
                 raise StudyError(
                     f"'{variable.name}' takes {len(variable.labels)} a point, not {block.shape[-1]}."

@@ -22,7 +22,13 @@ def save_model(folder: Path, study: Study, emulator: Emulator, run_id: str, mode
 
     inputs = emulator.problem.inputs
     medians = inputs.to_physical(np.zeros((1, inputs.dimension)))
-    example = [{name: values[0].tolist() for name, values in inputs.split(medians).items()}]
+    named = inputs.split(medians)
+    for each in inputs.variables:
+        if each.field:  # a signature has no grids, and a discrete field's values do not tell its terms
+            named[each.name] = (
+                medians[:, each.columns] if each.field.marginal.levels else named[each.name].reshape(1, -1)
+            )
+    example = [{name: values[0].tolist() for name, values in named.items()}]
     kinds = {
         name: Array("double") if isinstance(each, list) else "double" for name, each in example[0].items()
     }
