@@ -5,6 +5,9 @@ import pytest
 from scipy.stats import norm
 
 import rarefy
+from rarefy.run import stages
+from rarefy.run.config import configure
+from rarefy.surrogates.emulator import Emulator
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 SIZES = np.linspace(1.0, 0.8, 12)
@@ -115,3 +118,26 @@ def test_no_gradient_is_bought_for_a_reducer_that_would_not_read_it():
         for kind in ("subspace", "none")
     ]
     assert bought[0] > 0 == bought[1]
+
+
+@pytest.mark.parametrize(("formula", "thinned"), [("max(abs(s)/limit)", True), ("mean(s**2)", False)])
+def test_a_fine_mesh_is_thinned_only_where_its_worst_element_counts(formula, thinned):
+    angles = np.linspace(0, np.pi, 3000)
+    shapes, variables = np.array([np.cos(angles), np.sin(angles)]), {"u": {**STANDARD, "size": 2}}
+    limit_state = {
+        "python": lambda u, limit: {"s": u @ shapes},
+        "vectorized": True,
+        "formula": formula,
+        "fails_above": 1,
+    }
+    loaded = rarefy.load_study(
+        {"variables": variables, "constants": {"limit": [4.0] * 3000}, "limit_state": limit_state}
+    )
+    run = stages.Run(loaded, configure(loaded, {}))
+    calls = stages.evaluate(run, stages.design(run, stages.sample(run)[1]))
+    emulator = stages.train(run, calls, stages.reduce(run, calls))
+    emulator = Emulator.load(emulator.to_record(), emulator.problem)
+    u = 2 * np.random.default_rng(0).standard_normal((50, 2))
+    radius = np.linalg.norm(u, axis=1)
+    assert emulator.mean(u) == pytest.approx(1 - (radius / 4 if thinned else radius**2 / 2), abs=0.01)
+    assert (emulator.joint._thin[0].layout.width < 800) is thinned

@@ -89,7 +89,7 @@ def fit(
 ) -> Ensemble | VectorProcess:
     if training.outputs is not None:
         return fit_process(
-            context, training, reducer, previous if isinstance(previous, VectorProcess) else None
+            context, training, reducer, previous if isinstance(previous, VectorProcess) else None, rng
         )
     return _fit_members(context, training, reducer, previous if isinstance(previous, Ensemble) else None)
 

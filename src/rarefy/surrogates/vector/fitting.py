@@ -17,6 +17,7 @@ from rarefy.surrogates.vector.process import VectorProcess
 from rarefy.surrogates.vector.scales import Scales
 from rarefy.surrogates.vector.shared import Shared
 from rarefy.surrogates.vector.surface import Surface
+from rarefy.surrogates.vector.thinning import governing
 
 _MOST_OWN = 48  # elements; more seldom share the failures
 _OWN_WORK = 48 * 400**3  # their number times the cube of the calls: about two seconds a fit
@@ -31,7 +32,11 @@ def most_points(dimension: int) -> int:
 
 
 def fit_process(
-    context: Context, training: Training, reducer: Reducer, previous: VectorProcess | None
+    context: Context,
+    training: Training,
+    reducer: Reducer,
+    previous: VectorProcess | None,
+    rng: np.random.Generator,
 ) -> VectorProcess:
     assert training.outputs is not None
     problem, layout = context.problem, training.layout
@@ -78,8 +83,9 @@ def fit_process(
     scales = raw.unless(logarithmic, logs)
     surface = Surface(basis, reducer, u, scales, scales.forward(outputs), own)
     restarted = previous.restarted if previous and not restart else len(rows)
+    kept = governing(surface, problem.events, layout, rng)
     return VectorProcess(
-        problem.event, layout, outputs, surface, records, len(training.y), restarted, governed
+        problem.event, layout, outputs, surface, records, len(training.y), restarted, governed, kept
     )
 
 
@@ -98,7 +104,7 @@ def load_process(record: Record, problem: Problem, reducer: Reducer) -> VectorPr
         record["outputs"],
         Surface(basis, reducer, u, scales, y, own),
         {name: TrackRecord(rows) for name, rows in record["records"].items()},
-        *(record[key] for key in ("seen", "restarted", "governed")),
+        *(record[key] for key in ("seen", "restarted", "governed", "kept")),
     )
 
 

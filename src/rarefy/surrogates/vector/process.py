@@ -1,6 +1,7 @@
 """g as a Gaussian process: the formula, linearised about the elements' means."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class VectorProcess:
     seen: the rows of the training set so far; later ones are tests.
     restarted: the number of calls at the last fresh start of the hyperparameters.
     governed: (k,) at how many calls each element has governed g, or was predicted to.
+        kept: the elements that can govern, where the others may be left out of g.
         quick: gives each element's usual deviation, whatever the point.
     """
 
@@ -35,6 +37,7 @@ class VectorProcess:
     seen: int
     restarted: int
     governed: Array
+    kept: Indices | None = None
     quick: bool = False
 
     @property
@@ -48,7 +51,7 @@ class VectorProcess:
     @property
     def cost(self) -> float:
         """Operations in one prediction, roughly."""
-        (n, d), k = self.surface.u.shape, self.layout.width
+        (n, d), k = self.surface.u.shape, self.layout.width if self.kept is None else len(self.kept)
         return n * (2 * n + 8 * d + 200) + 400 * d + k * (n + 300) + 6 * d * len(self.surface.own)
 
     @property
@@ -64,26 +67,43 @@ class VectorProcess:
         """The same surrogate, for another formula of its outputs."""
         return replace(self, event=event)
 
+    @cached_property
+    def _thin(self) -> tuple["VectorProcess", Indices]:
+        """The process of the kept elements, and their columns."""
+        assert self.kept is not None
+        event, layout, columns = self.event.thinned(self.layout, self.kept)
+        return replace(
+            self, event=event, layout=layout, surface=self.surface.only(columns), kept=None
+        ), columns
+
     def output_means(self, u: Array) -> Array:
         return np.vstack([self._values(block) for block in self.surface.blocks(u)])
 
     def mean(self, u: Array) -> Array:
+        if self.kept is not None:
+            return self._thin[0].mean(u)
         blocks = self.surface.blocks(u)
         return np.concatenate(
             [self.event.margin(self.layout.split(self._values(each)), each.x) for each in blocks]
         )
 
     def predict(self, u: Array) -> Prediction:
+        if self.kept is not None:
+            return self._thin[0].predict(u)
         mean, std = np.hstack([self._predict(block)[:2] for block in self.surface.blocks(u)])
         return Prediction(mean, self.record.inflation * std)
 
     def leaders(self, u: Array) -> Indices:
         """(m,) the element on which the sign of g is most in doubt."""
+        if self.kept is not None:
+            return self._thin[1][self._thin[0].leaders(u)]
         return np.concatenate(
             [self.surface.leaders(self._predict(each)[2]) for each in self.surface.blocks(u)]
         )
 
     def correlation(self, u: Array) -> Array:
+        if self.kept is not None:
+            return self._thin[0].correlation(u)
         surface, leaders, directions = self.surface, [], []
         for block in surface.blocks(u):
             slopes = self._predict(block)[2]
@@ -146,4 +166,5 @@ class VectorProcess:
             "seen": self.seen,
             "restarted": self.restarted,
             "governed": self.governed,
+            "kept": self.kept,
         }

@@ -1,7 +1,7 @@
 """The fitted elements together: each one's mean, and the size and correlation of their errors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,10 @@ class Surface:
     scales: Scales
     y: Array
     own: dict[int, Element]
+
+    def only(self, columns: Indices) -> "Surface":
+        own = {place: self.own[column] for place, column in enumerate(columns.tolist()) if column in self.own}
+        return replace(self, scales=self.scales.of(columns), y=self.y[:, columns], own=own)
 
     @cached_property
     def _shared_weights(self) -> Array:
