@@ -78,6 +78,13 @@ result:
   provenance: ${runtime_params:provenance.pf_estimation}
   metadata: {kedro-viz: {layer: estimate}, mlflow_artifact: true}
 
+answers:
+  type: rarefy.datasets.TableDataset
+  filepath: ${_folder}/answers.parquet
+  versioned: true
+  provenance: ${runtime_params:provenance.pf_estimation}
+  metadata: {kedro-viz: {layer: reporting}}
+
 figures:
   type: rarefy.datasets.FiguresDataset
   filepath: ${_folder}/figures

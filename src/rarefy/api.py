@@ -10,6 +10,7 @@ from rarefy.result import Result
 from rarefy.run import stages
 from rarefy.run.config import configure
 from rarefy.study import Study, load_study
+from rarefy.study.overrides import with_values, without_values
 
 
 def estimate(
@@ -28,11 +29,12 @@ def estimate(
         ledger: a SQLite file in which model calls are kept and looked up. Without it nothing is written.
         progress: draw a progress bar; by default only on a terminal.
         **settings: such as `seed=3`, `max_calls=500` or `surrogate={"kind": "gp"}`.
+            `parameters={"b": 9}` and `constants={...}` replace the study's values.
 
     Raises:
         RarefyError: with the cause and the remedy; see `rarefy.errors` for its kinds.
     """
-    loaded = load_study(study)
+    loaded, settings = with_values(load_study(study), settings), without_values(settings)
     named = {"method": method, "ledger": None if ledger is None else Path(ledger)}
     config = configure(loaded, settings | {key: value for key, value in named.items() if value is not None})
     run = stages.Run(loaded, config, progress=Progress(progress))

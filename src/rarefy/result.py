@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rarefy import formats
+from rarefy.answer_lines import answer_lines, life_words
 from rarefy.arrays import Record
 
 UNCOVERED = "The surrogate's own error is not in this answer's interval"
@@ -26,7 +27,8 @@ _OF_THE_RUN = (
     "repeated_calls",
     "reused_calls",
 )
-_UNUSED = ("checks", "history")
+_ANSWERS = ("sweep", "lifetime", "optimum")  # result.json has those that were asked for
+_UNUSED = ("checks", "history", *_ANSWERS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,9 @@ class Result:
         details: what is particular to the method.
         history: `calls`, `pf` and the method's other figures, round by round.
         checks: the answer to each of the study's checks, by name.
+        sweep: a row for each set of swept `parameters`, with `pf`, `beta`, `interval` and any `checks`.
+        lifetime: such a row for each `time`, with the cumulative `pf` and the step's `rate`.
+        optimum: its `parameters` and `cost`, the `governing` checks, and whether it `meets_targets`.
     """
 
     study: str
@@ -72,6 +77,9 @@ class Result:
     details: Record = field(default_factory=dict, repr=False)
     history: list[dict[str, float]] = field(default_factory=list, repr=False)
     checks: "dict[str, CheckResult]" = field(default_factory=dict, repr=False)
+    sweep: list[Record] = field(default_factory=list, repr=False)
+    lifetime: list[Record] = field(default_factory=list, repr=False)
+    optimum: Record | None = field(default=None, repr=False)
 
     @property
     def beta(self) -> float:
@@ -81,6 +89,7 @@ class Result:
     def to_dict(self) -> Record:
         """The content of result.json. Numbers that are not finite become None."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
+        values = {key: value for key, value in values.items() if key not in _ANSWERS or value}
         values["checks"] = {name: check.to_dict() for name, check in self.checks.items()}
         return plain({"format_version": formats.DATASET, **values, "beta": self.beta})
 
@@ -125,6 +134,7 @@ class Result:
             if shares:
                 lines.append(f"  {label} {leading(shares)}")
         lines += [line for name, check in self.checks.items() for line in _check_lines(name, check)]
+        lines += answer_lines(self.sweep, self.lifetime, self.optimum, self.details)
         return "\n".join(lines + [f"  warning   {warning}" for warning in self.warnings])
 
     def _repr_html_(self) -> str:
@@ -215,6 +225,8 @@ def _check_lines(name: str, check: CheckResult) -> Iterator[str]:
     yield f"  check     {name}: Pf {check.pf:.4e}{interval}, beta {check.beta:.3f}{unfinished}"
     if check.target_beta is not None:
         yield f"    target    beta {check.target_beta:g}: {check.explanation}"
+    if life := check.details.get("lifetime"):
+        yield f"    life      {life_words(life)}"
     if elements := check.details.get("elements"):
         yield f"    governing {leading(elements)}"
 

@@ -17,6 +17,7 @@ from rarefy.cli.options import label_options, settings_options
 from rarefy.paths import CONF, METHODS, STUDIES
 from rarefy.run.registry import method_names, read_preset, read_settings
 from rarefy.study import load_study
+from rarefy.study.overrides import with_values
 
 _EFFORT = ("tolerance", "max_calls", "verify", "workers", "scheduler", "ledger")
 _NO_MATCH = 4
@@ -56,8 +57,8 @@ def check(study: str, settings: Record) -> None:
     """Validate a study, make one trial call and forecast the run's time."""
     from rarefy.run.check import describe_inputs, try_model
 
-    loaded = load_study(study)
-    click.echo(describe_inputs(loaded) + "\n")
+    loaded = with_values(load_study(study), settings)
+    click.echo(describe_inputs(loaded.stated) + "\n")
     click.echo(try_model(project.plan_run(Path.cwd(), loaded, settings)))
 
 

@@ -14,6 +14,7 @@ from rarefy.paths import CONF, call_storage
 from rarefy.run.config import base_parameters, configure
 from rarefy.run.stages import Run
 from rarefy.study import Study
+from rarefy.study.overrides import without_values
 from rarefy.tracking.store import Store
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def plan_run(folder: Path, study: Study, settings: Record) -> Run:
     files = [*(CONF / "base").glob("parameters*"), *([] if env == "base" else (CONF / env).rglob("*.y*ml"))]
     own = {path.relative_to(CONF).as_posix() for path in files} - _BUNDLED
     if not own and "data_root" not in settings and base_parameters().get("data_root") == "data":
-        return Run(study, configure(study, settings), *call_storage(folder, study.name))
+        return Run(study, configure(study, without_values(settings)), *call_storage(folder, study.name))
     conf = loader(folder, {**settings, "study": str(study.path)})
     return Run(study, conf.config, *conf.call_storage(folder))
 

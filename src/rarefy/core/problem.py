@@ -43,8 +43,10 @@ class Problem:
 
     @property
     def events(self) -> list[Event]:
-        """All that one surrogate of the outputs must serve: each check of the whole study, or the study."""
-        return [Failure(each, name) for name, each in self._whole.checks.items()] or [self.event]
+        """All that one surrogate of the outputs must serve: each check or the study, and each measurement."""
+        whole = self._whole
+        measured = [Failure(each, name) for name, each in whole.measurements.items() if each.reads_outputs]
+        return [*(Failure(each, name) for name, each in (whole.checks or {"": whole}).items()), *measured]
 
     def about(self, event: Event) -> "Problem":
         """The same, with another of its events as the one that fails."""

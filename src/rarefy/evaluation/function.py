@@ -33,9 +33,8 @@ def arguments_of(function: Callable[..., Any], study: Study) -> Arguments:
             )
     if any(p.kind is p.VAR_KEYWORD for p in parameters):
         return Arguments.of(study)
-    formula = study.limit_state.formula
     for name in given:
-        if name not in keywords and not (formula and name in formula.names):
+        if name not in keywords and name not in study.reads | study.questions.read_elsewhere:
             raise StudyError(
                 f"The model has no argument '{name}', and no formula reads it. "
                 "Add the argument, or add **unused to the function if it is meant to have no effect."

@@ -23,6 +23,8 @@ from rarefy.study import Study
 
 logger = logging.getLogger(__name__)
 
+_SAME_VALUE = 1e-12  # of a parameter, which a sweep may have rounded on its way to the model
+
 
 class Memory:
     """Args:
@@ -47,16 +49,17 @@ class Memory:
         self._watched, self._model = Watched(watched_files(study)), load()
         # A command's calls are kept with all inputs, since what reaches it depends on the formula.
         kept = Arguments.of(study) if isinstance(self._model, CommandModel) else self._model.arguments
-        self._kept, self.received = (
-            kept.received(study.dimension),
-            self._model.arguments.received(study.dimension),
-        )
-        self._spread = (study.inputs.quantile(0.84) - study.inputs.quantile(0.16)) / 2
+        # A parameter's value is part of a call, also where it is the same in all of this study's.
+        fixed, d = study.questions.fixed, study.dimension
+        kept, self._arguments = (each.of_calls(list(fixed), d) for each in (kept, self._model.arguments))
+        self._kept, self._received = (each.received(d + len(fixed)) for each in (kept, self._arguments))
+        self._fixed, self.received = np.array(list(fixed.values())), self._model.arguments.received(d)
+        self._spread = np.r_[(study.inputs.quantile(0.84) - study.inputs.quantile(0.16)) / 2, self._fixed * 0]
         self._named: Named | None = None
         self._identity = self._identify(kept)
         self.number = ledger.model(self._identity)
-        self.scope = digest([self.number, study.inputs.labels, study.inputs.to_mapping()])
-        self.kin = kin_of(ledger, self._identity, self._model.arguments)
+        self.scope = digest([self.number, study.inputs.labels, study.inputs.to_mapping(), *fixed.items()])
+        self.kin = kin_of(ledger, self._identity, self._arguments)
         self._was_stored = cache(lambda name: ledger.has_output(self.number, name))
         if (counts := ledger.counts()) and counts.keys().isdisjoint(self.kin):
             logger.warning(
@@ -69,7 +72,7 @@ class Memory:
         study = self._study
         variables = [v for v in study.inputs.variables if v.name in kept.columns]
         own = identity(study) | {
-            "variables": {v.name: v.identity for v in variables},
+            "variables": dict.fromkeys(kept.columns, ()) | {v.name: v.identity for v in variables},
             "constants": {name: np.asarray(value).tolist() for name, value in kept.constants.items()},
         }
         if self._elsewhere and isinstance(self._model, CommandModel):
@@ -101,12 +104,13 @@ class Memory:
     def find(self, x: Array, probe: bool) -> list[Outcome | None]:
         """The outcome at each point (n, d), unless it is a failure that deserves another try."""
         # Another number of threads may round the same point differently.
-        slack = 1e-15 * np.abs(x) + 1e-12 * self._spread
-        numbers = self.ledger.find(self.number, x[:, self._kept], slack[:, self._kept])
+        whole = self._with_parameters(x)
+        slack = 1e-15 * np.abs(whole) + 1e-12 * self._spread
+        numbers = self.ledger.find(self.number, whole[:, self._kept], slack[:, self._kept])
         for row in range(len(x)) if self._sees_more else ():
-            point = x[row, self.received]
+            point = whole[row, self._received]
             for number, other in () if numbers[row] else self._alike.get(bucket(point), ()):
-                if (np.abs(other - point) <= slack[row, self.received]).all():
+                if (np.abs(other - point) <= slack[row, self._received]).all():
                     numbers[row] = number
         found = [
             self._outcome(number, point) if number else None for number, point in zip(numbers, x, strict=True)
@@ -118,14 +122,27 @@ class Memory:
         self._watched.check()
         if self._named:
             self._named.check()
+        x = self._with_parameters(x)
         numbers = self.ledger.store(self.number, x[:, self._kept], outcome, self._needs.reads)
-        for number, point in zip(numbers, x[:, self.received], strict=True) if "_alike" in vars(self) else ():
+        for number, point in (
+            zip(numbers, x[:, self._received], strict=True) if "_alike" in vars(self) else ()
+        ):
             self._alike.setdefault(bucket(point), []).append((number, point))
         return numbers
 
     def earlier(self, horizon: int) -> Iterator[tuple[int, Array]]:
         """The number and the received inputs of each call up to this one, latest first."""
-        found = points_of(self.ledger, self.kin, self._identity, self._model.arguments)
+        is_fixed = self._received >= self._study.dimension
+        values = self._fixed[self._received[is_fixed] - self._study.dimension]
+        for number, point in self._calls(horizon):
+            if not len(values) or np.allclose(point[is_fixed], values, rtol=_SAME_VALUE, atol=0):
+                yield number, point[~is_fixed]
+
+    def _with_parameters(self, x: Array) -> Array:
+        return np.hstack([x, np.tile(self._fixed, (len(x), 1))]) if len(self._fixed) else x
+
+    def _calls(self, horizon: int) -> Iterator[tuple[int, Array]]:
+        found = points_of(self.ledger, self.kin, self._identity, self._arguments)
         calls = [
             pair for each in found for pair in zip(each.numbers, each.x, strict=True) if pair[0] <= horizon
         ]
@@ -138,13 +155,13 @@ class Memory:
 
     @property
     def _sees_more(self) -> bool:
-        return len(self.kin) > 1 or len(self.received) < len(self._kept)
+        return len(self.kin) > 1 or len(self._received) < len(self._kept)
 
     @cached_property
     def _alike(self) -> dict[bytes, list[tuple[int, Array]]]:
         """The calls of all kin by what the model received, oldest first."""
         alike: dict[bytes, list[tuple[int, Array]]] = {}
-        for number, point in list(self.earlier(self.ledger.last_call()))[::-1]:
+        for number, point in list(self._calls(self.ledger.last_call()))[::-1]:
             alike.setdefault(bucket(point), []).append((number, point))
         return alike
 

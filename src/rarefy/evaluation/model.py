@@ -1,6 +1,6 @@
 """What every kind of model takes and gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -70,6 +70,7 @@ class Arguments:
     columns: dict[str, int | slice]
     constants: dict[str, float | Array]
     fields: dict[str, Field] = field(default_factory=dict)  # their columns are terms, and a model gets values
+    parameters: tuple[str, ...] = ()  # of the constants, those that are part of a call
 
     @classmethod
     def of(cls, study: Study, takes: Callable[[str], bool] = lambda name: True) -> "Arguments":
@@ -78,7 +79,14 @@ class Arguments:
             {v.name: v.columns.start if v.size is None else v.columns for v in variables},
             {name: value for name, value in study.constants.items() if takes(name)},
             {v.name: v.field for v in variables if v.field},
+            tuple(name for name in study.questions.fixed if takes(name)),
         )
+
+    def of_calls(self, further: Sequence[str], dimension: int) -> "Arguments":
+        """With the parameters as variables, for points that have these `further` columns after their own."""
+        columns = {name: dimension + further.index(name) for name in self.parameters}
+        constants = {name: value for name, value in self.constants.items() if name not in columns}
+        return Arguments(self.columns | columns, constants, self.fields)
 
     def received(self, dimension: int) -> Indices:
         """The columns of x that reach the model, in an order that the study's layout does not change."""
@@ -88,6 +96,7 @@ class Arguments:
     def at(self, x: Array) -> dict[str, Any]:
         """By name, for a point (d,) or points (n, d). They are copies, which a model may overwrite."""
         named = {name: x[..., columns] for name, columns in self.columns.items()} | self.constants
+        named |= {name: np.full(x.shape[:-1], named[name]) for name in self.parameters}
         named |= {name: own.values(np.asarray(named[name])) for name, own in self.fields.items()}
         return {
             name: float(value) if np.ndim(value) == 0 else np.array(value) for name, value in named.items()

@@ -48,9 +48,10 @@ class Needs:
         alias = next(iter(state.outputs)) if len(state.outputs) == 1 else BARE
         given = {*study.constants, *(variable.name for variable in study.inputs.variables)}
         names = sorted(study.reads - given) if state.formula else state.outputs
-        text = state.formula.text if state.formula else ""
+        formulas = [each.limit_state.formula for each in (study, *study.measurements.values())]
+        text = "\n".join(each.text for each in formulas if each)
         indexed = frozenset(name for name in names if re.search(rf"\b{name}\s*\[", text))
-        elements = study.elements_read if names and "[" in text else None
+        elements = study.elements_read if names and "[" in text and not study.measurements else None
         return cls(tuple(names), alias, state.vectorized, state.gradient, stores, elements, indexed)
 
     def reads(self, name: str) -> bool:

@@ -20,6 +20,7 @@ from rarefy.paths import METHODS, call_storage, folder_name
 from rarefy.pipelines.graph import own_parameters
 from rarefy.run.config import SETTINGS, Config, configure
 from rarefy.study import Study, load_study
+from rarefy.study.overrides import SECTIONS, with_values, without_values
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +60,7 @@ class StudyConfigLoader(OmegaConfigLoader):
 
     @cached_property
     def study(self) -> Study:
-        return load_study(str(self._typed.get("study", self._defaults["study"])))
+        return with_values(load_study(str(self._typed.get("study", self._defaults["study"]))), self._typed)
 
     @cached_property
     def config(self) -> Config:
@@ -108,7 +109,7 @@ class StudyConfigLoader(OmegaConfigLoader):
     @cached_property
     def own(self) -> Record:
         """The parameters of the user's pipelines. Any other unknown key is refused as a setting."""
-        known = (*SETTINGS, *_SHELL)
+        known = (*SETTINGS, *_SHELL, *SECTIONS)
         filed, typed = (
             {key: value for key, value in layer.items() if _head(key) not in known}
             for layer in (self._defaults, self._typed)
@@ -129,7 +130,7 @@ class StudyConfigLoader(OmegaConfigLoader):
                 for key, value in layer.items()
                 if key not in self.own and _head(key) not in (*_SHELL, *self.own)
             }
-            for layer in (self._base, self._environment, self._typed | chosen)
+            for layer in (self._base, self._environment, without_values(self._typed) | chosen)
         )
         return configure(self.study, overrides, base, self.presets, environment)
 

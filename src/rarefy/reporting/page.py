@@ -13,6 +13,7 @@ import yaml
 from scipy.special import ndtr, ndtri
 
 from rarefy.reporting import reproduction
+from rarefy.reporting.answer_tables import answer_tables
 from rarefy.reporting.diagnostics import diagnostic_tables
 from rarefy.reporting.gallery import FIGURES
 from rarefy.reporting.summary import relative_error
@@ -78,19 +79,20 @@ def report_page(study: Study, config: Config, result: Result, images: Mapping[st
         result=result,
         tiles=[*(_answer(result) if has_pf else _moments(result)), _cost(result)],
         covers=_covers(result) if has_pf else "",
-        target=_target(study, result) if has_pf else None,
+        target=_target(study, result) if has_pf and not (study.checks and result.optimum) else None,
         reference=_reference(study, result) if has_pf else "",
         pictures=_pictures(images),
         failure_points=_failure_points(study, result),
         checks=_checks(result),
+        answers=answer_tables(study, result),
         verdicts={name: _target(study.checks[name], check) for name, check in result.checks.items()},
         modes=mode_shares(result),
         elements=element_shares(result),
         diagnostics=diagnostic_tables(result),
-        inputs=input_tables(study),
+        inputs=input_tables(study.stated),
         tables_read=[describe_account(each) for each in result.details.get("tables", [])],
         failure=_failure(study),
-        has_failures=has_pf and 0 < result.pf < 1,
+        has_failures=has_pf and 0 < result.pf < 1 and not study.questions,
         formula=state.pop("formula", ""),
         model=_yaml(state, flow=False) if study.limit_state.kind != "formula" else "",
         command=reproduction.command(study, config),

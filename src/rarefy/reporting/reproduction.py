@@ -24,7 +24,7 @@ _NEUTRAL = ("method", "seed", *PLACES)
 def arguments(study: Study, config: Config) -> list[str]:
     """Those of `rarefy run`: the study, the method, the seed, and each setting that differs from theirs."""
     words = [_study_argument(study), "--method", config.method, "--seed", str(config.settings.seed)]
-    for key, value in changed_settings(study, config).items():
+    for key, value in (study.questions.overrides | changed_settings(study, config)).items():
         words += ["--params", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
     return words
 

@@ -14,7 +14,7 @@ def summary(study: Study, result: Result) -> str:
         error = relative_error(study, result)
         beside = "" if error is None else f"  (Pf differs by {error:.1%})"
         lines.append(f"  reference {study.reference.pf:.4e}{beside}")
-    if study.target_beta is not None:
+    if study.target_beta is not None and not (study.checks and result.optimum):  # each check was sized alone
         scope = " for all checks together" * bool(study.checks)
         lines.append(f"  target    beta {study.target_beta:g}{scope}: {verdict(study.target_beta, result)}")
     return "\n".join(lines) + "\n"

@@ -14,6 +14,7 @@ from rarefy.core.options import Feature, PartOptions, RunSettings, Strict
 from rarefy.errors import SettingsError, did_you_mean
 from rarefy.paths import CONF, METHODS
 from rarefy.run.checks import runs_needed
+from rarefy.run.questions import with_questions
 from rarefy.run.registry import TABLES, check_combination, read_preset, read_settings
 from rarefy.study import Study
 
@@ -113,6 +114,7 @@ def configure(
     check_combination(parts, sampling.pool > 0)
     _check_discrete(method, parts, study)
     settings = _with_checks(settings, study, runs_needed(study, method, parts), "max_calls" not in chosen)
+    settings = with_questions(settings, study, method, parts, "max_calls" not in chosen)
     settings = _with_verification(settings, study, parts, "max_calls" not in chosen)
     if not study.limit_state.has_threshold:
         _check_distribution(method, parts, study)

@@ -7,8 +7,10 @@ from rarefy.core.observations import Observations
 from rarefy.core.options import Feature
 from rarefy.core.purpose import Purpose
 from rarefy.evaluation import Evaluator
+from rarefy.questions.designs import first_points
 from rarefy.run.config import Config
 from rarefy.run.earlier_calls import worth_learning
+from rarefy.run.questions import space_of
 from rarefy.study import Study
 
 _DESIGN_WITH_GRADIENTS = 8  # give each input's curvature, and are tested before more are paid for
@@ -21,7 +23,9 @@ def stand_ins(
     # Where the design only starts the run off, stored calls or a few gradients will do.
     chooses = Feature.REUSES in config.enrichment.provides()
     parts, calls = (config.surrogate, config.enrichment), Observations.empty(study.dimension)
-    if study.limit_state.gradient and not study.checks and any(part.uses_gradients for part in parts):
+    if study.questions:
+        points = first_points(space_of(study, evaluator), points)
+    elif study.limit_state.gradient and not study.checks and any(part.uses_gradients for part in parts):
         first = points[: min(_DESIGN_WITH_GRADIENTS, evaluator.remaining)]
         calls = evaluator.test_gradients(evaluator.observe(first, Purpose.DESIGN, True))[0]
         points = points[:0] if calls.has_gradients and chooses else points[len(first) :]

@@ -15,12 +15,13 @@ def sampling_instead(study: Study, config: Config, result: Result) -> Config | N
     """The settings with which to finish the study, unless the user has set a budget or none is needed."""
     settings, state = config.settings, study.limit_state
     is_free = state.kind == "formula" and state.has_threshold and config.budget_is_default
+    is_free = is_free and not study.questions.optimize
     if result.converged or not is_free or Feature.REUSES not in config.enrichment.provides():
         return None
     # Plain draws miss no region, so they come first.
     rarest = min(each.pf for each in [result, *result.checks.values()])
     draws = _ROOM * (2 / settings.tolerance) ** 2 / rarest if rarest > 0 else float("inf")
-    plain = draws * study.dimension <= _MOST_NUMBERS
+    plain = draws * study.dimension <= _MOST_NUMBERS and not study.questions
     method = (
         {"method": "monte_carlo", "max_calls": int(_MOST_NUMBERS / study.dimension)}
         if plain

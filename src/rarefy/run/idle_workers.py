@@ -15,7 +15,7 @@ def calls_at_once(study: Study, config: Config) -> int:
 
 def is_asynchronous(study: Study, config: Config) -> bool:
     can = Feature.ASYNCHRONOUS in config.enrichment.provides() and config.design.kind != "none"
-    return config.settings.asynchronous and can and calls_at_once(study, config) > 1
+    return config.settings.asynchronous and can and not study.questions and calls_at_once(study, config) > 1
 
 
 def idle_workers(study: Study, config: Config) -> str:

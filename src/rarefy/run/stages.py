@@ -27,6 +27,7 @@ from rarefy.evaluation import Evaluator
 from rarefy.evaluation.oracle import AsynchronousOracle, ModelOracle
 from rarefy.evaluation.workers import Workers
 from rarefy.findings.union import unanswered
+from rarefy.questions.learning import Learner
 from rarefy.result import Result
 from rarefy.run.checks import as_checks, enrich_in_turn
 from rarefy.run.conclusion import conclude, with_checks
@@ -35,6 +36,7 @@ from rarefy.run.estimation import Estimation
 from rarefy.run.first_calls import first_to_arrive, stand_ins
 from rarefy.run.free_formula import sampling_instead
 from rarefy.run.idle_workers import calls_at_once, idle_workers, is_asynchronous
+from rarefy.run.questions import answered, sampled, space_of
 from rarefy.run.registry import accepted
 from rarefy.study import Study
 from rarefy.surrogates.emulator import Emulator, Reduction, fit_emulator, fit_reduction, unforeseen_crashes
@@ -92,6 +94,8 @@ class Run:
         config = self.config
         # Runs of one lineage may take up each other's calls; other seeds and methods stay independent.
         kinds = [part.kind for part in (config.design, config.reduction, config.surrogate, config.enrichment)]
+        if self.study.questions:  # another question learns from these calls as from another run's
+            kinds += [self.study.fingerprint, str(config.settings.tolerance)]
         lineage = hashlib.sha256(json.dumps([config.settings.seed, kinds]).encode()).hexdigest()[:16]
         try:
             with Evaluator(
@@ -178,7 +182,11 @@ def enrich(
         else:
             oracle = ModelOracle(evaluator, observations, run.context.settings.batch_size)
         start = Learned(oracle.observations, emulator, population, pool)
-        if run.study.checks and Feature.RESUMES in config.enrichment.provides():
+        if run.study.questions and emulator:
+            probing = getattr(config.enrichment, "region_search", True)
+            learner = Learner(space_of(run.study, evaluator), run.context, oracle, probing, rng)
+            learned = learner.learn(start, partial(_refit, config, run.context))
+        elif run.study.checks and Feature.RESUMES in config.enrichment.provides():
             learned = enrich_in_turn(run.study, run.context, start, oracle, partial(_fit, run), strategy)
         else:
             learned = strategy(run.context, start, oracle)
@@ -192,18 +200,24 @@ def estimate_pf(run: Run, learned: Learned) -> Result:
     result = _estimate(run, learned)
     if not (config := sampling_instead(run.study, run.config, result)):
         return result
-    sampled = _estimate(
+    instead = _estimate(
         replace(run, config=config), Learned(learned.observations, None, learned.population, learned.pool)
     )
     ended = {"ended_by": f"{config.estimator.kind} on the formula"}
     return replace(
-        sampled, details=sampled.details | ended, importance=sampled.importance or result.importance
+        instead, details=instead.details | ended, importance=instead.importance or result.importance
     )
 
 
 def _estimate(run: Run, learned: Learned) -> Result:
     """Run the estimator on the surrogate, or on the true model where there is none."""
     study, config, context, rng = run.study, run.config, run.context, run.rng("estimator")
+    if study.questions:
+        with run.evaluator(learned.observations) as evaluator:
+            found = learned.details.get("answers") or sampled(
+                study, config.estimator, context, learned, evaluator, rng
+            )
+            return answered(study, config.method, config.settings.seed, learned, evaluator, found)
     checks = as_checks(study, context, learned, partial(_fit, run)) if study.checks else {}
     with run.evaluator(learned.observations, context.settings.verify) as evaluator:
         estimate = Estimation(

@@ -4,19 +4,22 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rarefy import paths
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Record
 from rarefy.errors import StudyError, did_you_mean
 from rarefy.study import limits, values
+from rarefy.study.asking import inputs_to_learn, read_questions
 from rarefy.study.document import TOO_DEEP, Document
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import read_limit_state
 from rarefy.study.problem import Reference, Study
+from rarefy.study.questions import KEYS as QUESTIONS
 from rarefy.study.values import Refusal, at, show
 from rarefy.textfiles import decode
 
@@ -28,7 +31,9 @@ KEYS = (
     "correlation",
     "correlation_kind",
     "copulas",
+    "parameters",
     "limit_state",
+    *QUESTIONS,
     "target_beta",
     "settings",
     "reference",
@@ -112,35 +117,51 @@ def _build(content: Any, folder: Path, path: Path | None) -> Study:
             raise Refusal(
                 f"The section '{key}' is missing or empty. Add it, and indent its entries below it."
             )
-    inputs = Inputs(
-        entry["variables"],
-        entry.get("correlation", ()),
-        folder,
-        entry.get("correlation_kind", "pearson"),
-        entry.get("copulas", ()),
-    )
-    taken = dict.fromkeys([*(variable.name for variable in inputs.variables), *inputs.fixed], "variable")
 
     def read(key: str, reader: Any, default: Any = None) -> Any:
         with at(key):
             return reader(entry[key]) if key in entry else default
 
-    constants = read("constants", lambda section: _constants(section, taken), {})
+    constants = read("constants", lambda section: _constants(section, {}), {})
+    questions, inputs = read_questions(entry, constants, partial(_inputs, folder))
+    taken = dict.fromkeys([*(variable.name for variable in inputs.variables), *inputs.fixed], "variable")
+    for role, names in (("constant", constants), ("parameter", questions.parameters)):
+        for name in names:
+            with at(f"{role}s", name):
+                _claim(name, role, taken)
+    if questions.lifetime:
+        with at("lifetime", "time"):
+            _claim(questions.lifetime.time, "time", taken)
     limit_state = read("limit_state", lambda section: read_limit_state(section, folder))
     for name in limit_state.outputs:
         with at("limit_state", "outputs", name):
             _claim(name, "output", taken)
+    target = read("target_beta", values.number)
+    if questions:
+        targets = {"": target} | {name: own.target_beta for name, own in limit_state.checks.items()}
+        inputs = inputs_to_learn(questions, limit_state, targets)
     return Study(
         name=read("name", _name, path.stem if path else "study"),
         description=read("description", values.text, "").strip(),
         inputs=inputs,
-        constants=constants | {name: own.value for name, own in inputs.fixed.items()},
+        constants=constants | questions.fixed | {name: own.value for name, own in inputs.fixed.items()},
         limit_state=limit_state,
         settings=read("settings", lambda section: _plain(values.mapping(section, "{tolerance: 0.1}")), {}),
-        target_beta=read("target_beta", values.number),
+        target_beta=target,
         reference=read("reference", _reference),
         folder=folder,
         path=path,
+        questions=questions,
+    )
+
+
+def _inputs(folder: Path, entry: Record) -> Inputs:
+    return Inputs(
+        entry["variables"],
+        entry.get("correlation", ()),
+        folder,
+        entry.get("correlation_kind", "pearson"),
+        entry.get("copulas", ()),
     )
 
 

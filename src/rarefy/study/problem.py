@@ -4,7 +4,7 @@ import copy
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import CodeType
@@ -15,8 +15,11 @@ import numpy as np
 from rarefy.arrays import Array, Mask, Record
 from rarefy.study.inputs import Inputs
 from rarefy.study.limit_state import LimitState
+from rarefy.study.questions import Questions
 from rarefy.study.response import Kept, Response, Sizes
 from rarefy.study.values import Refusal, at
+
+MEASURED = "evidence["  # how the name of a measurement begins; that of a check cannot
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,11 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """One problem, as `load_study` makes it. Paths in it are relative to `folder`."""
+    """One problem, as `load_study` makes it. Paths in it are relative to `folder`.
+
+    Where it asks `questions`, its `inputs` are the space in which the model is learned, and have the
+    parameters that vary and the time as further ones. `stated` has the inputs as the engineer gave them.
+    """
 
     name: str
     description: str
@@ -44,16 +51,19 @@ class Study:
     folder: Path
     path: Path | None
     _check: str | None = None  # set where this is one of another study's checks
+    questions: Questions = field(default_factory=Questions)
 
     def __post_init__(self) -> None:
         state, _ = self.limit_state, self.checks  # each check first, so that a fault is laid at its door
-        with at("limit_state", *self._place, "checks" if state.checks else "formula"):
+        with at(*self._place, "measured" if self._is_measured else "checks" if state.checks else "formula"):
             read = self._response.outputs_read
             if state.formula and state.kind != "formula" and not read and not self._check:
                 raise Refusal(
                     "The formula reads no output of the model, so every call would be wasted. "
                     "Use an output (a bare number is named value), or remove the model."
                 )
+        if not self._check:
+            _ = self.measurements
 
     @cached_property
     def checks(self) -> "dict[str, Study]":
@@ -75,10 +85,40 @@ class Study:
             for name, check in self.limit_state.checks.items()
         }
 
+    @cached_property
+    def measurements(self) -> "dict[str, Study]":
+        """Each measurement of the evidence as a study, whose g is the measured value less the formula's."""
+        found = {}
+        for position, each in enumerate(self.questions.evidence):
+            if each.formula:
+                own = {"formula": each.formula, "fails_above": each.value, "fails_below": None, "checks": {}}
+                name, state = f"{MEASURED}{position}]", replace(self.limit_state, **own)  # type: ignore[arg-type]
+                found[name] = replace(self, limit_state=state, _check=name)
+        return found
+
+    @cached_property
+    def stated(self) -> "Study":
+        """The study with no question, at its parameters' values and its first time."""
+        questions = self.questions
+        if not (questions and questions.distributions):
+            return self
+        time = {questions.lifetime.time: questions.lifetime.step} if questions.lifetime else {}
+        return replace(
+            self,
+            inputs=questions.distributions.at(),
+            constants=self.constants | questions.values | time,
+            questions=Questions(questions.parameters),
+        )
+
+    @property
+    def reads_outputs(self) -> bool:
+        return bool(self._response.outputs_read)
+
     @property
     def reads(self) -> frozenset[str]:
         """The variables, constants and outputs that any formula reads."""
-        return self.limit_state.formula.names if self.limit_state.formula else frozenset()
+        formulas = [self.limit_state.formula, *(each.formula for each in self.questions.evidence)]
+        return frozenset().union(*(each.names for each in formulas if each))
 
     @property
     def dimension(self) -> int:
@@ -92,12 +132,13 @@ class Study:
         mapping = {
             "name": self.name,
             "description": self.description,
-            **self.inputs.to_mapping(remarks=True),
+            **self._input_sections(remarks=True),
             "constants": {
                 name: np.asarray(value).tolist()
                 for name, value in self.constants.items()
-                if name not in self.inputs.fixed
+                if name not in self.inputs.fixed and name not in self.questions.parameters
             },
+            **self.questions.to_mapping(),
             "limit_state": self.limit_state.to_mapping(),
             "target_beta": self.target_beta,
             "settings": copy.deepcopy(self.settings),
@@ -106,6 +147,12 @@ class Study:
         }
         return {key: value for key, value in mapping.items() if value not in (None, "", [], {})}
 
+    def _input_sections(self, remarks: bool = False) -> Record:
+        if not (distributions := self.questions.distributions):
+            return self.inputs.to_mapping(remarks)
+        sections = distributions.at().to_mapping(remarks)
+        return sections | {"variables": distributions.restated(sections["variables"])}
+
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256 of the inputs, constants and limit state, whatever their layout, aliases and comments.
@@ -113,7 +160,7 @@ class Study:
         It covers the names of a model's files, and not what they hold.
         """
         mapping = self.to_mapping()
-        mapping["variables"] = self.inputs.to_mapping()["variables"]
+        mapping["variables"] = self._input_sections()["variables"]
         state = mapping["limit_state"]
         if formula := self.limit_state.formula:
             state["formula"] = [step[:3] for step in formula.steps]
@@ -127,7 +174,10 @@ class Study:
             mapping.get("constants"),
             state,
             *({key: mapping[key]} for key in ("correlation_kind", "copulas") if key in mapping),
+            *({key: section} for key, section in self.questions.to_mapping().items()),
         ]
+        if self.questions.optimize or self.questions.lifetime:  # their answers follow the targets
+            parts.append([each.target_beta for each in (self, *self.checks.values())])
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     def response(
@@ -197,12 +247,18 @@ class Study:
 
     @cached_property
     def _response(self) -> Response:
-        origin = f"{self.path or self.name}: {'.'.join(('limit_state', *self._place))}"
+        origin = f"{self.path or self.name}: {'.'.join(self._place)}"
         return Response(self.limit_state, self.inputs, self.constants, origin)
 
     @property
     def _place(self) -> tuple[str, ...]:
-        return ("checks", self._check) if self._check else ()
+        if self._check and self._is_measured:
+            return (self._check,)
+        return ("limit_state", "checks", self._check) if self._check else ("limit_state",)
+
+    @property
+    def _is_measured(self) -> bool:
+        return bool(self._check and self._check.startswith(MEASURED))
 
 
 def _describe(model: Any) -> list[Any]:

@@ -12,6 +12,8 @@ from rarefy.arrays import Record
 from rarefy.study import checks, copulas, correlations, limit_state, limits, loading
 from rarefy.study import entries as variables
 from rarefy.study import field_entries as fields
+from rarefy.study.distributions import RENEWED
+from rarefy.study.question_sections import PARAMETER_KEYS
 from rarefy.study.values import NUMBER
 
 Entries = dict[str, tuple[Record, str]]  # each key's schema and description
@@ -130,14 +132,16 @@ def _variable() -> Record:
         "nominal": (_NUMBERS, "The value that partial factors refer to."),
         **dict.fromkeys(("unit", "description", "source"), (_TEXT, "Free text, for the report.")),
     }
-    trend = {"type": "string", "pattern": r"\b[xyz]\b"}  # of a field
+    formula = {"type": "string", "pattern": r"(^|[^\w.])[^\W\d]"}  # a field's trend, or one of parameters
+    trend = _either(formula, _list(_either(_NUMBER, formula)) | {"minItems": 1})
+    entries[RENEWED] = (_NUMBER, "In a lifetime, the variable is drawn anew this often.")
     for key in ("mean", "std", "cov", "lower", "upper", "shift", "characteristic_value"):
         entries[key] = (_either(_NUMBERS, trend), entries[key][1])
     entries |= {
         alias: (entries[key][0], f"Stands for {key}.") for alias, key in variables.KEY_ALIASES.items()
     }
     keys = dict.fromkeys([*variables.OPTIONS, *(k for own in variables.PARAMETERS.values() for k in own)])
-    schema = _closed([*keys, *variables.KEY_ALIASES], entries, "distribution")
+    schema = _closed([*keys, *variables.KEY_ALIASES, RENEWED], entries, "distribution")
     return schema | {
         "additionalProperties": _either(_NUMBERS, trend),  # SciPy's parameters
         "if": {"properties": {"distribution": scipy}},
@@ -199,6 +203,40 @@ def _limit_state() -> Record:
     return _closed(keys, entries) | {"allOf": rules}
 
 
+def _questions(named: Record) -> Entries:
+    parameter: Entries = dict.fromkeys(PARAMETER_KEYS, (_TEXT, "For people.")) | {
+        "value": (_NUMBER, "Where no question varies it; by default the middle of the range."),
+        "range": (_list(_NUMBER, 2), "[least, greatest]"),
+    }
+    lifetime: Entries = {
+        "time": (_TEXT, "The name under which the model gets the time."),
+        "until": (_NUMBER, "The last time."),
+        "step": (_NUMBER, "The first time, and the step from one to the next."),
+    }
+    fixed = named | {"additionalProperties": _NUMBERS}
+    evidence: Entries = {
+        "survived_at": (fixed, "The variables, parameters or time at which nothing failed."),
+        "checks": (_list(_TEXT), "Those that were survived; by default all."),
+        "measured": (_TEXT, "A formula of the outputs and inputs."),
+        "at": (fixed, "The variables, parameters or time of the measurement."),
+        "value": (_NUMBER, "What was read."),
+        "std": (_NUMBER, "Of the measurement's error."),
+    }
+    piece = _closed(evidence, evidence) | _one_of("survived_at", "measured")
+    optimize: Entries = {
+        "minimize": (_TEXT, "The cost, as a formula of parameters and constants."),
+        "subject_to": (_either(_TEXT, _list(_TEXT)), "Inequalities, such as h <= 2*b."),
+    }
+    each = _either(_NUMBER, _closed(parameter, parameter))
+    return {
+        "parameters": (named | {"additionalProperties": each}, "Numbers that the engineer chooses."),
+        "sweep": (fixed, "Asks for Pf at each of these values of the parameters."),
+        "lifetime": (_closed(lifetime, lifetime, "until"), "Asks for Pf up to each time."),
+        "evidence": (_either(piece, _list(piece)), "Asks for Pf given survivals and measurements."),
+        "optimize": (_closed(optimize, optimize, "minimize"), "Asks for the cheapest safe parameters."),
+    }
+
+
 def json_schema() -> Record:
     """The schema, in draft 7, which editors know best."""
     named = {"type": "object", "propertyNames": _NAME}
@@ -223,6 +261,7 @@ def json_schema() -> Record:
         "correlation_kind": ({"enum": list(correlations.KINDS)}, "What they are of; by default pearson."),
         "copulas": (_list(_copula()), "Groups of inputs, each with its own kind of dependence."),
         "limit_state": (_limit_state(), "A formula, a model or both, and the threshold."),
+        **_questions(named),
         "target_beta": (_NUMBER, "The reliability index that the design must reach."),
         "settings": ({"type": "object"}, "Settings of the run, such as tolerance and max_calls."),
         "reference": (_closed(reference, reference, "pf"), "A known answer. No method reads it."),

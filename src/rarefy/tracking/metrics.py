@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from rarefy.reporting.answer_rows import answer_rows
 from rarefy.reporting.summary import loss_curves, relative_error
 from rarefy.result import Result
 from rarefy.study import Study
@@ -29,12 +30,16 @@ def answer_metrics(result: Result) -> dict[str, float]:
     for name, check in result.checks.items():
         own = zip(ANSWER, (check.pf, *(check.interval or ())), strict=False)
         named |= {f"checks.{name}.{key}": value for key, value in own}
+    if result.optimum:
+        named["optimum.cost"] = result.optimum["cost"]
+        named |= {f"optimum.parameters.{name}": own for name, own in result.optimum["parameters"].items()}
     return {p.name: p.value for pair in named.items() for p in _point(*pair, 0)}
 
 
 def is_answer(metric: str) -> bool:
     """Whether `answer_metrics` may give this name."""
-    return (metric.rpartition(".")[2] if metric.startswith("checks.") else metric) in ANSWER
+    name = metric.rpartition(".")[2] if metric.startswith("checks.") else metric
+    return name in ANSWER or metric.startswith(("optimum.cost", "optimum.parameters."))
 
 
 def result_metrics(study: Study, result: Result) -> Iterator[Point]:
@@ -56,6 +61,7 @@ def result_metrics(study: Study, result: Result) -> Iterator[Point]:
         values |= {f"checks.{name}.{key}": value for key, value in own.items()}
     for name, value in values.items():
         yield from _point(name, value, 0)
+    yield from _question_metrics(result)
     for index in _thinned(len(result.history)):
         entry = result.history[index]
         for name in entry.keys() - {"calls"}:
@@ -67,6 +73,21 @@ def round_metrics(calls: int, pf: float, interval: Sequence[float] | None) -> It
     low, high = interval or (None, None)
     for name, value in {"pf": pf, "pf_low": low, "pf_high": high, "calls": calls}.items():
         yield from _point(f"progress.{name}", value, calls)
+
+
+def _question_metrics(result: Result) -> Iterator[Point]:
+    """A sweep's and a lifetime's rows are steps, from 1."""
+    rows = answer_rows(result)
+    for question in ("sweep", "lifetime"):
+        own = [row for row in rows if row["question"] == question and not row["check"]]
+        for index in _thinned(len(own)):
+            for name, value in own[index].items():
+                yield from _point(f"{question}.{name}", value, index + 1)
+    for key in ("evidence", "lifetime"):
+        for name, value in result.details.get(key, {}).items():
+            yield from _point(f"{key}.{name}", value, 0)
+    if result.optimum:
+        yield from _point("optimum.meets_targets", result.optimum["meets_targets"], 0)
 
 
 def loss_metrics(emulator: Emulator) -> Iterator[Point]:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from rarefy.arrays import Record
 from rarefy.pipelines import stored
+from rarefy.reporting.answer_rows import answer_rows
 from rarefy.reporting.summary import summary
 from rarefy.result import Result
 from rarefy.run.stages import Run
@@ -12,6 +13,10 @@ from rarefy.run.stages import Run
 
 def describe_result(run: Run, result: Record) -> str:
     return summary(run.study, Result.from_dict(result))
+
+
+def tabulate_answers(result: Record) -> pd.DataFrame:
+    return pd.DataFrame(answer_rows(Result.from_dict(result)))
 
 
 def draw_figures(run: Run, result: Record, observations: pd.DataFrame, surrogate: Record) -> dict[str, Any]:
