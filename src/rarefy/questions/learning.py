@@ -172,7 +172,10 @@ class Learner:
             return True
         check = own.share.scenario.check
         if not own.share.pf and not self._sizing:  # a few calls on one face of a corner say little
-            return own.track.tested_pf == 0 and self._aimed[check] >= POLICY.tests_without_failure
+            fails_elsewhere = (self._space.margin(check, self._oracle.observations) <= 0).any()
+            return own.track.tested_pf == 0 and (
+                fails_elsewhere or self._aimed[check] >= POLICY.tests_without_failure
+            )
         return own.is_tested(self._tolerance) and self._untested(own, posteriors) is None
 
     def _untested(self, own: Assessed, posteriors: Posteriors) -> Doubt | None:

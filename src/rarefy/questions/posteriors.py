@@ -94,6 +94,8 @@ class Seen(Posterior):
         for points in others:
             own, deviation = self.base.predict(points)
             mean, std = np.maximum(mean, -own), np.where(-own > mean, deviation, std)
+            same = (points == first).all(axis=1)  # what has survived does not fail, whatever the error
+            mean, std = np.where(same, mean + std, mean), np.where(same, 0.0, std)
         return Prediction(mean, std)
 
     def mean(self, u: Array) -> Array:

@@ -125,7 +125,9 @@ class Case:
         found = self.weigh(states, scale * weights, mode)
         points = scenario.place(found.w, steps)
         sign = scenario.check, points, self.posteriors[scenario.check].safety(points)
-        return replace(found, signs=[sign, *found.signs], steps=steps)
+        survived = [(own == points).all(axis=1) for event, own, _ in found.signs if event == scenario.check]
+        weights = np.where(np.any(survived, axis=0), 0.0, found.weights)
+        return Weighed(found.w, weights, [sign, *found.signs], steps)
 
     def seen(self, scenario: Scenario, mode: int) -> Posterior:
         """It is at most 0 where the check fails although it has survived."""

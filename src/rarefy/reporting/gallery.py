@@ -23,9 +23,9 @@ logger = logging.getLogger(__name__)
 
 # "module.function" in this package: the caption. Those from "training_losses" on are diagnostics.
 FIGURES = {
-    "answers.fragility_curve": "The band is the 95% interval at each value. Between values the line is a guide.",
-    "answers.lifetime_curve": "Beta is that of failure at any time so far. The rate is one step's Pf, given survival.",
-    "answers.updated_inputs": "The inputs that the evidence tells most about, each with two deviations either side.",
+    "answers.fragility_curve": "The band is the 95% interval at each value. The line is only a guide.",
+    "answers.lifetime_curve": "Beta is of any failure so far. The rate is a step's Pf, given survival.",
+    "answers.updated_inputs": "Those that the evidence tells most about, with two deviations either side.",
     "answers.cost_against_beta": "Each mark is a design that was tried, as the surrogate judged it then.",
     "figures.pf_against_calls": "An estimate that still drifts at the end has not settled.",
     "response.response_density": "The scatter of the inputs is aleatory; the surrogate's error is epistemic.",
