@@ -23,7 +23,7 @@ _DAMPINGS = np.array([1.0, 0.5, 0.2, 0.05, 0.0])
 _APART = 4.0  # deviations of the posterior, from which two ends of the search are two modes
 _MOST_MODES, _REMOTE = 4, 40.0  # the second in chi squared above the best mode's: a factor of 2e-9
 _WIDENING = 1.25  # for slopes that differ along the shell
-_BENT, _CORRECTIONS = 0.3, 3  # deviations by which the shell leaves its tangent; steps back onto it
+_BENT, _CORRECTIONS = 0.6, 3  # deviations by which the shell leaves its tangent; steps back onto it
 _UNLIKELY = 0.01  # sound evidence is doubted once in a hundred studies
 _SHOWN = 8  # inputs
 

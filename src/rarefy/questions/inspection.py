@@ -34,6 +34,7 @@ class _ScenarioOracle:
         self.time = float(space.histories.times[scenario.steps[-1]])
         u, _, near = space.inputs_of(calls.u, scenario.values, self.time)
         self.observations = self._own(calls, u)[near]
+        self.pending = Observations.empty(space.d)  # a question's calls are never asynchronous
 
     @property
     def remaining(self) -> int:
