@@ -40,6 +40,9 @@ class _ScenarioOracle:
     def remaining(self) -> int:
         return self._oracle.remaining
 
+    def settle(self) -> None:
+        self._oracle.settle()
+
     def place(self, u: Array) -> list[Array]:
         return [self.scenario.space.place(self.scenario.values, u, self.time)]
 
