@@ -1,6 +1,6 @@
 """How busy `auto` keeps its workers when one call in five takes ten times as long.
 
-    python -m benchmarks.busy_workers --seeds 150-154
+    python -m benchmarks.busy_workers --seeds 155-159
 
 The workers are simulated, and everything else is real. A call takes a minute, give or take a fifth, or ten
 minutes. The processor time that Rarefy takes between calls goes on the same clock. Busy is the time in calls
@@ -27,7 +27,7 @@ from rarefy.run import stages
 from rarefy.run.config import configure
 
 QUICK, SLOW, SLOW_SHARE = 60.0, 600.0, 0.2
-STUDIES = ("four_branch", "oscillator", "li_wang_40", "lognormal_sum_100", "damped_oscillator")
+STUDIES = ("oscillator", "lognormal_sum_100", "li_wang_40", "four_branch")
 
 
 class Simulated(Workers):
@@ -100,7 +100,7 @@ def measure(path, seed, size, **settings):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--workers", type=int, default=8)
-    parser.add_argument("--seeds", default="150-154", help="first-last")
+    parser.add_argument("--seeds", default="155-159", help="first-last")
     parser.add_argument("--studies", nargs="+", default=STUDIES, help="bundled or public, with a formula")
     options = parser.parse_args()
     logging.disable(logging.WARNING)

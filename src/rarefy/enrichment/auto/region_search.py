@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rarefy.arrays import Array
+from rarefy.core.observations import Observations
 from rarefy.core.posterior import Posterior
 from rarefy.core.purpose import Purpose
 from rarefy.enrichment.auto.candidates import Candidates
@@ -40,6 +41,13 @@ class RegionSearch:
         half_spaces = HalfSpaces.draw(differences.inputs, rng)
         return cls(half_spaces, differences, Candidates(differences), POLICY.probes * probing)
 
+    @property
+    def seen(self) -> Observations:
+        """The calls, and the pending probes as if they were safe: most are, and need no repeating."""
+        oracle = self.differences.oracle
+        probes = oracle.pending[oracle.pending.purpose == Purpose.PROBE]
+        return oracle.observations + replace(probes, g=np.ones(len(probes)))
+
     def draw_back(self, u: Array) -> None:
         """From the second probe that lay too far out, as u (d,) did, keep the others nearer."""
         self.setbacks += 1
@@ -57,10 +65,7 @@ class RegionSearch:
         """Probe until one fails or none is worth making. True if a call was made."""
         oracle, made = self.differences.oracle, False
         while self.allowed > 0 and self.setbacks < POLICY.most_setbacks:
-            pending = oracle.pending  # most prove safe, and the next probes should not repeat them
-            seen = oracle.observations + replace(
-                pending, g=np.where(pending.purpose == Purpose.PROBE, 1.0, np.nan)
-            )
+            seen = self.seen
             u = half_spaces.choose(posterior, seen, failures, pf, oracle.batch, self.longest, rng)
             if not len(u):
                 u = half_spaces.opposite(self.differences.planes.slopes[0], posterior, seen, pf, self.longest)

@@ -24,7 +24,7 @@ def moves_in_order(context: Context, search: RegionSearch) -> list[Move]:
     gradient = MeasureGradient(search.differences)
     rounds = SampleInRounds(context, search)
     sampling = SampleModel(search, last_looks=[ProbeDoubtful(search)], yields_to=rounds.is_due)
-    converge = Converge(search, last_looks=[AwaitPending(), ProbeDoubtful(search), CheckDepth()])
+    converge = Converge(search, last_looks=[AwaitPending([ProbeDoubtful(search), CheckDepth()])])
     return [
         SeekVariation(search.half_spaces),
         GiveUp([rounds.at_the_end, converge.at_the_end]),

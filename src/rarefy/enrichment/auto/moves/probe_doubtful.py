@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rarefy.core.oracle import Oracle
+from rarefy.core.purpose import Purpose
 from rarefy.enrichment.auto.move import Assessment, Called, Move, Stop
 from rarefy.enrichment.auto.policy import POLICY
 from rarefy.enrichment.auto.region_search import RegionSearch
@@ -24,14 +25,15 @@ class ProbeDoubtful(Move):
             len(oracle.observations),
         )
         for daring in (False, True):
-            if spaces.power(posterior, oracle.observations, pf) >= POLICY.enough_power:
+            if spaces.power(posterior, self.search.seen, pf) >= POLICY.enough_power:
                 break
             failures = now.sample.failures(POLICY.probe_guides, rng)
             own = (
                 spaces.daring() if daring else spaces.sparing(posterior, failures[: POLICY.describing_points])
             )
-            self.search.probe(own, posterior, failures, pf, rng)
-            oracle.settle()
-            if (oracle.observations.g[first:] <= 0).any():
+            if self.search.probe(own, posterior, failures, pf, rng):
+                oracle.settle()
+            new = oracle.observations[first:]
+            if (new.g[new.purpose == Purpose.PROBE] <= 0).any():
                 return Called(rounds_kept=0)
         return None
