@@ -8,6 +8,7 @@ import rarefy
 from rarefy.run import stages
 from rarefy.run.config import configure
 from rarefy.surrogates.emulator import Emulator
+from rarefy.surrogates.vector.scales import Scales
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 SIZES = np.linspace(1.0, 0.8, 12)
@@ -141,3 +142,13 @@ def test_a_fine_mesh_is_thinned_only_where_its_worst_element_counts(formula, thi
     radius = np.linalg.norm(u, axis=1)
     assert emulator.mean(u) == pytest.approx(1 - (radius / 4 if thinned else radius**2 / 2), abs=0.01)
     assert (emulator.joint._thin[0].layout.width < 800) is thinned
+
+
+def test_far_off_calls_keep_a_heavy_tailed_term_exact_in_logarithms():
+    plausible, far = np.exp(np.linspace(-2, 2, 9))[:, None], np.exp([[-15.0], [15.0]])
+    every = np.vstack([plausible, far])
+    scales = Scales.fitted(plausible, True, every)
+    assert scales.forward(every) * scales.spread == pytest.approx(np.log(every))
+    assert scales.inverse(scales.forward(np.vstack([every, [[-1.0]]]))) == pytest.approx(
+        np.vstack([every, [[-1.0]]])
+    )

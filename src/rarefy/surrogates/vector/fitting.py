@@ -45,7 +45,7 @@ def fit_process(
         rows = np.r_[rows[: most // 4], rows[most // 4 - most :]]
     u, outputs = training.u[rows], training.outputs[rows]
     plausible = outputs[wideness(u) <= np.median(wideness(u))]
-    raw, logs = (Scales.fitted(plausible, logarithmic) for logarithmic in (False, True))
+    raw, logs = (Scales.fitted(plausible, logarithmic, outputs) for logarithmic in (False, True))
     restart = previous is None or len(rows) >= RESTART_GROWTH * previous.restarted
     new = rows >= (previous.seen if previous else 0)
     records: dict[str, TrackRecord] = {}
@@ -127,7 +127,7 @@ def _tested(
     nearest, doubted = np.abs(mean / std).argmin(axis=0), []
     for k, view in enumerate(views):
         if (own := nearest == k).any():
-            deviation = std[k] / view.record.inflation
+            deviation = std[k] / view.inflation
             error = np.nan_to_num((view.event.margin(outputs, x) - mean[k]) / deviation)
             new = np.column_stack([error, np.log(deviation), np.zeros(len(u))])[own]
             records[view.event.name] = TrackRecord(np.vstack([view.record.rows, new]))

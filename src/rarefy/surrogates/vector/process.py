@@ -45,6 +45,11 @@ class VectorProcess:
         return self.records.get(self.event.name, TrackRecord.empty())
 
     @property
+    def inflation(self) -> float:
+        """Never below 1: the tests have met only some of the elements."""
+        return max(self.record.inflation, 1.0)
+
+    @property
     def tests(self) -> int:
         return self.record.window
 
@@ -58,7 +63,7 @@ class VectorProcess:
     def details(self) -> Record:
         return {
             "member": "elements",
-            "inflation": self.record.inflation,
+            "inflation": self.inflation,
             "learned_elements": self.layout.width,
             "elements_as_logarithms": int(self.surface.scales.logarithmic.sum()),
         }
@@ -91,7 +96,7 @@ class VectorProcess:
         if self.kept is not None:
             return self._thin[0].predict(u)
         mean, std = np.hstack([self._predict(block)[:2] for block in self.surface.blocks(u)])
-        return Prediction(mean, self.record.inflation * std)
+        return Prediction(mean, self.inflation * std)
 
     def leaders(self, u: Array) -> Indices:
         """(m,) the element on which the sign of g is most in doubt."""
@@ -141,7 +146,7 @@ class VectorProcess:
 
         # Extremes are what fails, so a doubtful element is moved away from its usual value, which is 0.
         safe = np.flatnonzero(g > 0)
-        move = np.copysign(_OUTWARDS * self.record.inflation * surface.typical, latent[safe])
+        move = np.copysign(_OUTWARDS * self.inflation * surface.typical, latent[safe])
         moved, other = self._linearised(latent[safe] + move, block.x[safe])
         margin = moved - np.einsum("ij,ij->i", other, move)
         new = np.flatnonzero(

@@ -8,6 +8,7 @@ from rarefy.arrays import Array, Indices, Mask
 
 _LARGEST = 200.0  # of a logarithm, whose exponential is then still a number
 _FLOOR = 0.2  # of the median, for an element that now and then changes sign
+_TINY = 1e-100  # of the largest value, below which a positive one is rounding
 _MOSTLY = 0.9  # of the calls must lie above that floor
 
 
@@ -24,11 +25,13 @@ class Scales(NamedTuple):
     spread: Array
 
     @classmethod
-    def fitted(cls, y: Array, logarithmic: bool) -> "Scales":
-        """To the values y (n, k). An element that is often of either sign stays as it is."""
+    def fitted(cls, y: Array, logarithmic: bool, every: Array) -> "Scales":
+        """To the plausible values y (n, k) among `every` one. What often changes sign stays as it is."""
         size, middle = np.abs(y).max(axis=0), np.median(y, axis=0)
         signed = y * np.sign(middle)
         least = np.where(signed.min(axis=0) > 0, signed.min(axis=0) / 4, _FLOOR * np.abs(middle))
+        lowest = (every * np.sign(middle)).min(axis=0)
+        least = np.where(lowest > _TINY * size, lowest / 4, least)
         logs = logarithmic & (least > 0) & ((signed > least).mean(axis=0) >= _MOSTLY)
         unit = np.where(logs, np.sign(middle) * least, np.where(size > 0, size, 1.0))
         raw = cls(logs, unit, np.zeros(len(size)), np.ones(len(size))).forward(y)

@@ -12,6 +12,7 @@ from rarefy.study import Inputs
 
 _MOST_GROUPS = 7  # whose 28 products a hundred calls can tell apart
 _POSITIVE = 3.0  # deviations above zero, from which an input is a size, a stiffness or a load
+_FARTHEST = 9.0  # deviations, about as far as a probe goes
 _SMALLEST = 0.05  # of the median, below which the logarithm goes on as its tangent
 
 
@@ -29,6 +30,15 @@ class Terms:
         low, middle, high = self._ends
         far = self.inputs.from_normals(np.full(self.inputs.dimension, -_POSITIVE))
         return np.flatnonzero((far > 0) & (high > low) & (middle > 0))
+
+    @cached_property
+    def _floor(self) -> Array:
+        """For each positive input, the ratio to its median down to which the logarithm is exact."""
+        own = self._positive
+        farthest = (
+            self.inputs.from_normals(np.full(self.inputs.dimension, -_FARTHEST))[own] / self._ends[1, own]
+        )
+        return np.where(farthest > 0, np.minimum(farthest, _SMALLEST), _SMALLEST)
 
     @cached_property
     def groups(self) -> Indices:
@@ -59,7 +69,7 @@ class Terms:
         logs, own = v.copy(), self._positive
         low, middle, high = self._ends[:, own]
         ratio = x[:, own] / middle
-        raw = np.log(np.maximum(ratio, _SMALLEST)) + np.minimum(ratio / _SMALLEST - 1, 0)
+        raw = np.log(np.maximum(ratio, self._floor)) + np.minimum(ratio / self._floor - 1, 0)
         logs[:, own] = raw * (2 / np.log(high / low))
         return np.hstack([z, logs, (v * v - 1) / np.sqrt(2)])
 
