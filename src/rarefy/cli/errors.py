@@ -45,13 +45,15 @@ def _terminable() -> Iterator[None]:
         yield
         return
 
+    is_ending = False
+
     def terminate(*_: object) -> None:
         nonlocal is_ending
         if not is_ending:  # a second signal must not cut the cleaning up short
             is_ending = True
             raise Terminated
 
-    is_ending, before = False, signal.signal(signal.SIGTERM, terminate)
+    before = signal.signal(signal.SIGTERM, terminate)
     try:
         yield
     finally:

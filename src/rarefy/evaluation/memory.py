@@ -99,7 +99,7 @@ class Memory:
 
     def claim(self, x: Array) -> Release | None:
         """Keep other runs from paying for the points (n, d). None if one of them is doing so."""
-        return claim(self.ledger.path, self.number, x[:, self._kept])
+        return claim(self.ledger.path, self.number, self._with_parameters(x)[:, self._kept])
 
     def find(self, x: Array, probe: bool) -> list[Outcome | None]:
         """The outcome at each point (n, d), unless it is a failure that deserves another try."""
