@@ -73,6 +73,7 @@ class Cluster:
         worker, key = next(iter(self._idle()), None), f"rarefy-call-{uuid.uuid4().hex}"
         future = self._client.submit(work, self._task, job.order.x[job.rows], key=key, workers=worker)
         self._running[future] = job, worker
+        assert self._client.loop
         self._client.loop.add_callback(_fetch, future, self._answers)
 
     def finished(self) -> Iterator[Finished]:

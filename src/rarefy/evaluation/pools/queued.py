@@ -55,7 +55,7 @@ class QueuedPool(Pool):
         defaults["python"] = self._configured("python") or shlex.quote(sys.executable)
         extra = [*_ONE_CALL, *_keys(stack, security), *extra]
         self._options = defaults | options | {"processes": 1, "worker_extra_args": extra}
-        stack.callback(lambda: [self._cancel(name) for name in list(self._jobs)])
+        stack.callback(self._cancel_all)
         try:
             self._submit()
         except (TypeError, ValueError, RuntimeError, OSError) as error:
@@ -80,13 +80,17 @@ class QueuedPool(Pool):
             self.client.sync(job.start)
             self._jobs[name] = job
 
+    def _cancel_all(self) -> None:
+        for name in list(self._jobs):
+            self._cancel(name)
+
     def _cancel(self, name: str) -> None:
         with suppress(OSError):
             self.client.sync(self._jobs.pop(name).close)
 
     def _roll(self) -> Roll:
         workers, now = list(self._scheduler.workers.values()), time.monotonic()
-        present = {each.name for each in workers}
+        present = {str(each.name) for each in workers}
         if present - self._heard:
             self._false_starts = 0
         self._heard |= present
