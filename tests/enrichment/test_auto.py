@@ -179,3 +179,10 @@ def test_named_outputs_give_each_mode_its_share_and_its_region():
     sampled = rarefy.estimate(problem, "monte_carlo", tolerance=0.1, max_calls=10**7)
     deviation = np.sqrt(share * (1 - share) / (sampled.pf * sampled.calls))
     assert sampled.details["modes"]["sway"] == pytest.approx(share, abs=4 * deviation)
+
+
+def test_a_final_interval_wider_than_the_tolerance_has_not_converged(monkeypatch):
+    monkeypatch.setattr("rarefy.estimators.posterior.refine", lambda posterior, sample, *_: (sample.pf, 0.04))
+    result = auto(study(2, "3 - u[0]"), max_calls=100)
+    assert result.interval[1] - result.interval[0] > 0.1 * result.pf and not result.converged
+    assert any("against a tolerance of 5%" in warning for warning in result.warnings)

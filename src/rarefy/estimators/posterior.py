@@ -13,7 +13,7 @@ from rarefy.core.options import Feature, PartOptions
 from rarefy.core.problem import Context
 from rarefy.estimators import Coverage, Estimate, EstimatorPart, Target
 from rarefy.estimators.handovers import Correction, FailurePoints, SampledAnswer, SearchOutcome
-from rarefy.integration.sampler import FINER, SMALLEST_PF, Sample, corrected, explore, refine
+from rarefy.integration.sampler import FINER, SMALLEST_PF, Sample, corrected, draw, explore, refine
 from rarefy.integration.uncertainty import margin_of, uncertainty_of
 from rarefy.surrogates.posterior import EmulatorPosterior
 
@@ -64,6 +64,13 @@ def estimate(options: Options, context: Context, target: Target, rng: np.random.
         low, high = max(pf - spread, 0.0), pf + spread * (1 + min(spread / pf, 2))
     else:
         uncertainty = uncertainty_of(posterior, sample, margin_of(posterior, sample, rng, fine=True))
+        if stopped_at is not None and uncertainty.reach(0.0) >= _SAME_REACH * stopped_at and sample.density:
+            # One heavy weight where the rival differs can do that, so the middle one of three decides.
+            again = (draw(posterior, sample.density, len(sample.w), rng) for _ in range(2))
+            others = [
+                uncertainty_of(posterior, each, margin_of(posterior, each, rng, fine=True)) for each in again
+            ]
+            uncertainty = sorted([uncertainty, *others], key=lambda each: each.reach(0.0))[1]
         details["log_pf_deviations"] = asdict(uncertainty)
         reach = uncertainty.reach(0.0)
         if stopped_at is not None and stopped_at < reach < _SAME_REACH * stopped_at:
