@@ -113,7 +113,11 @@ class Assessor:
         doubts, cov = case.doubts(found, fine, rng), found.cov
         rows = found.rows(_FINE_KEPT if fine else _KEPT, rng)
         kept = [(found.w[rows], found.steps[rows])]
-        by_step, blocks, squares = np.bincount(found.steps, found.contributions, count), 1, cov**2
+        by_step, blocks, squares = (
+            np.bincount(found.steps, found.contributions, count).astype(float),
+            1,
+            cov**2,
+        )
         most = min(_MOST_OPERATIONS / case.posteriors[scenario.check].cost, _MOST_DRAWS) / _BLOCK
         # Each step of a stretch has a rate of its own, and so needs its own samples.
         while (

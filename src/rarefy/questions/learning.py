@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from rarefy.arrays import Array
+from rarefy.arrays import Array, Indices
 from rarefy.core.oracle import Oracle, Request
 from rarefy.core.problem import Context
 from rarefy.core.purpose import REUSES, TESTS, Purpose
@@ -172,7 +172,7 @@ class Learner:
             return True
         check = own.share.scenario.check
         if not own.share.pf and not self._sizing:  # a few calls on one face of a corner say little
-            fails_elsewhere = (self._space.margin(check, self._oracle.observations) <= 0).any()
+            fails_elsewhere = bool((self._space.margin(check, self._oracle.observations) <= 0).any())
             return own.track.tested_pf == 0 and (
                 fails_elsewhere or self._aimed[check] >= POLICY.tests_without_failure
             )
@@ -208,6 +208,6 @@ class Learner:
         self._oracle.observe(Request(np.vstack(points), Purpose.ENRICHMENT))
 
 
-def _seats(votes: list[float], count: int) -> Array:
+def _seats(votes: list[float], count: int) -> Indices:
     quotients = np.outer(votes, 1 / np.arange(1, count + 1)).ravel()
     return np.bincount(np.argsort(-quotients, kind="stable")[:count] // max(count, 1), minlength=len(votes))

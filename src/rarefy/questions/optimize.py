@@ -146,6 +146,7 @@ class Sizing:
 
     def move(self, point: Array) -> float:
         """Gives the length of the step. The trust region shrinks when the steps turn back."""
+        assert self.point is not None
         step, self.point = point - self.point, point
         turned = step @ self._last_step < -0.5 * np.linalg.norm(step) * np.linalg.norm(self._last_step)
         self._radius = float(np.clip(self._radius * (0.6 if turned else 1.3), _LEAST_RADIUS, _RADIUS))

@@ -78,9 +78,9 @@ class Space:
             column = self._columns[name].start
             v[:, column] = (values.get(name, times) - learning.mean[column]) / learning.std[column]
         for name in fixed.keys() - self.questions.spans.keys():
-            x, own = learning.quantile(0.5), self._columns[name]
-            x[own] = fixed[name]
-            v[:, own] = learning.correlate(learning.to_normal(x[None]))[0, own]
+            x, columns = learning.quantile(0.5), self._columns[name]
+            x[columns] = fixed[name]
+            v[:, columns] = learning.correlate(learning.to_normal(x[None]))[0, columns]
         return learning.decorrelate(v)
 
     def inputs_of(self, points: Array, values: Values, time: float) -> tuple[Array, Mask, Mask]:
@@ -88,7 +88,7 @@ class Space:
         x = self.learning.to_physical(points)
         with np.errstate(all="ignore"):
             u = self.inputs(values, time).to_normal(x[:, : self.d])
-        possible, near = np.isfinite(u).all(axis=1), np.ones(len(x), dtype=bool)
+        possible, near = np.asarray(np.isfinite(u).all(axis=1)), np.ones(len(x), dtype=bool)
         for name in self._used:
             low, high = self.questions.spans[name]
             slack = (_NEAR if name in self.questions.ranges else 1e-9) * (high - low) + 1e-12 * abs(high)

@@ -1,6 +1,7 @@
 """Adds up the shares of one set of parameters: over the steps for each check, and then over the checks."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -71,7 +72,10 @@ def curves(
         if variance <= (_NEGLIGIBLE * tolerance) ** 2:
             break
         count.follow(fails, _BLOCK, rng)
-    return {name: _curve(group, not name) for name, group in groups.items()}
+    found = {name: _curve(group, not name) for name, group in groups.items()}
+    # By sampling error, the union could come out below one of its checks.
+    pf, high = (np.max([getattr(each, key) for each in found.values()], axis=0) for key in ("pf", "high"))
+    return found | {"": replace(found[""], pf=pf, high=high)}
 
 
 def _weighted(counts: list[_Count], over_all: bool) -> tuple[Array, Array, Array]:

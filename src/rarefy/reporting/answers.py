@@ -85,10 +85,10 @@ def cost_against_beta(study: Study, result: Result) -> Figure | None:
     trail = [(each["beta_above_target"], each["cost"]) for each in optimum["trail"]]
     if trail:
         axes.plot(*zip(*trail, strict=True), ".", color=NEUTRAL, alpha=0.6, label="tried")
-    pairs = [(study.checks[name], own) for name, own in result.checks.items()] or [(study, result)]
+    pairs: list[tuple[Study, Result]] = [(study.checks[name], own) for name, own in result.checks.items()]
     margins = [
         -ndtri(np.clip([own.pf, *(own.interval or ())], 1e-20, 1 - 1e-12)) - each.target_beta
-        for each, own in pairs
+        for each, own in pairs or [(study, result)]
         if each.target_beta is not None
     ]
     beta, high, low = min(margins, key=lambda each: each[0])

@@ -65,7 +65,8 @@ class Distributions:
         """The section as it was read, with its formulas and periods put back."""
         stated = {name: _as_json(self._specs[name]) for name in self.reads}
         return {
-            name: stated.get(name, spec) | ({RENEWED: self.renewed[name]} if name in self.renewed else {})
+            name: (stated[name] if name in stated else spec)
+            | ({RENEWED: self.renewed[name]} if name in self.renewed else {})
             for name, spec in variables.items()
         }
 

@@ -74,7 +74,7 @@ def _is_usual(inputs: Inputs, columns: slice, value: float | Array) -> bool:
 
 def _normal(mean: Array, std: Array, size: int | None) -> Record:
     """In powers of two, so that a whole number reaches the model as one."""
-    std = 2.0 ** np.round(np.log2(np.where(std > 0, std, np.maximum(np.abs(mean), 1.0))))
+    std = np.exp2(np.round(np.log2(np.where(std > 0, std, np.maximum(np.abs(mean), 1.0)))))
     mean = np.round(8 * mean / std) * std / 8
     if size is None:
         return {"distribution": "normal", "mean": float(mean[0]), "std": float(std[0])}
