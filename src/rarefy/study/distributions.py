@@ -63,11 +63,10 @@ class Distributions:
 
     def restated(self, variables: Record) -> Record:
         """The section as it was read, with its formulas and periods put back."""
-        stated = {name: _as_json(self._specs[name]) for name in self.reads}
+        stated: Record = variables | {name: _as_json(self._specs[name]) for name in self.reads}
         return {
-            name: (stated[name] if name in stated else spec)
-            | ({RENEWED: self.renewed[name]} if name in self.renewed else {})
-            for name, spec in variables.items()
+            name: spec | ({RENEWED: self.renewed[name]} if name in self.renewed else {})
+            for name, spec in stated.items()
         }
 
     def _read(self, name: str, spec: Record) -> Record:
