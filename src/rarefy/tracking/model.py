@@ -13,6 +13,7 @@ from rarefy.datasets.codec import read_arrays, write_arrays
 from rarefy.errors import StudyError
 from rarefy.study import Field, Inputs, Study, load_study
 from rarefy.surrogates.emulator import Emulator
+from rarefy.tracking.serving import accept_every_request_form
 
 _KEPT = ("formula", "fails_above", "fails_below", "checks", "on_error")
 _MISFIT = 0.01  # deviations by which a field's terms may miss its values, for their rounding
@@ -65,6 +66,7 @@ def write_model_data(path: Path, study: Study, emulator: Emulator) -> None:
 
 def _load_pyfunc(path: str) -> SurrogateModel:
     """What `mlflow.pyfunc.load_model` calls."""
+    accept_every_request_form()
     record = read_arrays(Path(path))
     return SurrogateModel(Emulator.load(record["emulator"], Problem(load_study(record["study"]))))
 

@@ -11,6 +11,7 @@ from rarefy.study import Study
 from rarefy.surrogates import SURROGATES
 from rarefy.surrogates.emulator import Emulator
 from rarefy.tracking.model import SurrogateModel, write_model_data
+from rarefy.tracking.serving import LOADER
 from rarefy.tracking.wheel import WHEEL, write_wheel
 
 
@@ -43,7 +44,7 @@ def save_model(folder: Path, study: Study, emulator: Emulator, run_id: str, mode
         write_model_data(data := Path(scratch, "surrogate.npz"), study, emulator)
         mlflow.pyfunc.save_model(
             str(folder),
-            loader_module="rarefy.tracking.model",
+            loader_module=LOADER,
             data_path=str(data),
             mlflow_model=Model(run_id=run_id, model_id=model_id),
             signature=signature,
