@@ -26,7 +26,9 @@ def stand_ins(
     if study.questions:
         points = first_points(space_of(study, evaluator), points)
     elif study.limit_state.gradient and not study.checks and any(part.uses_gradients for part in parts):
-        first = points[: min(_DESIGN_WITH_GRADIENTS, evaluator.remaining)]
+        # A stencil is read by position, so the test's calls must not come in the middle of it.
+        count = len(points) if Feature.STENCIL in config.design.provides() else _DESIGN_WITH_GRADIENTS
+        first = points[: min(count, evaluator.remaining)]
         calls = evaluator.test_gradients(evaluator.observe(first, Purpose.DESIGN, True))[0]
         points = points[:0] if calls.has_gradients and chooses else points[len(first) :]
     if chooses:
