@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rarefy.answer_lines import evidence_words, life_words, some_times
 from rarefy.arrays import Record
 from rarefy.reporting.tables import Table, number
 from rarefy.result import Result
+from rarefy.result.answer_lines import evidence_words, life_words, some_times
 from rarefy.study import Study
 
 _HEADER = ("Pf", "95% from", "to", "beta")

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from rarefy.answer_lines import values_words
 from rarefy.arrays import Array, Record
 from rarefy.reporting.style import FAILED, NEUTRAL, SAFE, legend_below, new_figure, shortened
 from rarefy.result import Result
+from rarefy.result.answer_lines import values_words
 from rarefy.study import Study
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rarefy import formats
-from rarefy.answer_lines import answer_lines, life_words
 from rarefy.arrays import Record
+from rarefy.result.answer_lines import answer_lines, life_words
 
 UNCOVERED = "The surrogate's own error is not in this answer's interval"
 _VERIFY = "set verify=100 or use method `auto`"
