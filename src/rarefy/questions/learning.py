@@ -95,6 +95,8 @@ class Learner:
             widest, proposal = max(own.width for own in assessed), None
             if sizing:
                 found = ending.curves[0] if fine else self._rough(posteriors, each[0])
+                if fine and not due:
+                    sizing.make_room(found)
                 is_far = abs(slack := sizing.note(found)) > _FAR + min(widest, 10) / 2
                 met = sizing.meets(found) if fine else abs(slack) < _ON_TARGET
                 proposal = sizing.proposal(posteriors, found, met, self._inspections.have_begun)

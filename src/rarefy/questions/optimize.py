@@ -26,6 +26,7 @@ _SURVEY_CALLS = 12  # for each parameter, and one for each input, after which th
 _RADIUS, _LEAST_RADIUS = 0.15, 0.01  # of the ranges
 _POINTS = 200  # give the slopes of beta to a few per cent
 _ROOM = 1.5  # tolerances by which Pf is aimed below its limit: one for the interval, and some for drift
+_SPARE = 0.98  # for the next integral's sampling error
 _GAINS = (0.001, 0.003)  # of the cost, that are worth a step: before the design has been tested, and after
 _STAY = 20.0  # the cost, in its deviations, of a step across all the ranges while no saving is worth one
 _GOVERNS = 0.1  # of beta, above the target
@@ -106,6 +107,13 @@ class Sizing:
 
     def meets(self, curves: Mapping[str, Curve]) -> bool:
         return all(curves[name].high[-1] <= ndtr(-target) for name, target in self._space.targets.items())
+
+    def make_room(self, curves: Mapping[str, Curve]) -> None:
+        """Aim lower where a finished interval is too wide ever to fit between the aim and the limit."""
+        for name, target in self._space.targets.items():
+            pf, high, limit = curves[name].pf[-1], curves[name].high[-1], ndtr(-target)
+            if high > limit and pf:
+                self._aims[name] = max(self._aims[name], -ndtri(limit * max(pf / high, 0.5) * _SPARE))
 
     def proposal(
         self, posteriors: Posteriors, curves: Mapping[str, Curve], met: bool, tested: bool
