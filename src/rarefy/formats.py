@@ -2,9 +2,9 @@
 
 from rarefy.errors import StorageError
 
-DATASET = 1  # the catalog's datasets, result.json among them, and every file of a fitted model
+DATASET = 2  # the catalog's datasets, result.json among them, and every file of a fitted model
 LEDGER = 2  # the ledger, and the points that a table study has asked for
-TRACKING = 1  # an MLflow run's tags and artifacts, model.zip among them
+TRACKING = 2  # an MLflow run's tags and artifacts, model.zip among them
 
 
 def refuse_newer(what: object, version: int, known: int) -> None:

@@ -8,6 +8,13 @@ hold never changes. In format 1:
 - jump.yml (beta = 2): `auto`, which ended by sampling the true model.
 - deck.yml (beta = 2, a command): `form`.
 - truss.yml (a bundled structure): four calls of `monte_carlo`.
+
+In format 2:
+
+- pier.yml: `ak_mcs`, as above. Its logged model's wheel is left out, for its size.
+- bars.yml (a vector, and checks with beta = 2 and 2.5): `auto`.
+- slope.yml (beta = 2, with a gradient): `auto` and `form`.
+- loads.yml (a sweep, with beta = 2 and 1): `auto`.
 """
 
 import json
@@ -34,11 +41,21 @@ from rarefy.tracking.archive import pack, unpack
 
 SETTINGS = {"a_ess": {"design.size": 60, "surrogate.epochs": 3}}
 RUNS = [("pier", "ak_mcs"), ("pier", "ak_is"), ("pier", "a_ess"), ("jump", "auto"), ("deck", "form")]
+RUNS_2 = [("pier", "ak_mcs"), ("slope", "form"), ("bars", "auto"), ("slope", "auto"), ("loads", "auto")]
+
+every_format = pytest.mark.parametrize("old", range(1, formats.DATASET + 1), indirect=True)
 
 
-@pytest.fixture(params=range(1, formats.DATASET + 1))
+def stored_runs(*by_format):
+    assert len(by_format) == formats.DATASET
+    cases = [(version, *each) for version, runs in enumerate(by_format, 1) for each in runs]
+    return pytest.mark.parametrize(("old", "study", "method"), cases, indirect=["old"])
+
+
+@pytest.fixture
 def old(request, project):
-    with zipfile.ZipFile(Path(__file__).with_name(f"format_{request.param}.zip")) as archive:
+    """The folder of format 1, unless the test names another."""
+    with zipfile.ZipFile(Path(__file__).with_name(f"format_{getattr(request, 'param', 1)}.zip")) as archive:
         archive.extractall(project.folder)
     return project
 
@@ -58,9 +75,13 @@ def assert_alike(then, now):
     assert now.calls == then.calls
     low, high = then.interval or (0.999 * then.pf, 1.001 * then.pf)
     assert low < now.pf < high
+    assert list(now.checks) == list(then.checks)
+    for name, check in then.checks.items():
+        assert check.interval[0] < now.checks[name].pf < check.interval[1]
+        assert now.checks[name].verdict == check.verdict
 
 
-@pytest.mark.parametrize(("study", "method"), [("beam", m) for m in ("auto", "dr_sospa", "sir_gp")] + RUNS)
+@stored_runs([("beam", m) for m in ("auto", "dr_sospa", "sir_gp")] + RUNS, RUNS_2)
 def test_old_datasets_and_surrogates_give_their_result_again(old, study, method):
     run(old, study, method, "pf_estimation")
     then, now = results(old.folder, study, method)
@@ -69,10 +90,17 @@ def test_old_datasets_and_surrogates_give_their_result_again(old, study, method)
     elif study == "jump":
         assert now.details["calls_by_purpose"]["audit"] > 0
         assert now.interval == pytest.approx(then.interval, rel=0.05)
+    elif study == "bars":
+        assert [each.pf for each in now.checks.values()] == pytest.approx(ndtr([-2, -2.5]), rel=0.1)
+    elif study == "slope":
+        assert now.pf == pytest.approx(ndtr(-2), rel=0.1)
+    elif study == "loads":
+        for result in (then, now):
+            assert [row["pf"] for row in result.sweep] == pytest.approx(ndtr([-2, -1]), rel=0.1)
     assert_alike(then, now)
 
 
-@pytest.mark.parametrize(("study", "method"), RUNS[:4])
+@stored_runs(RUNS[:4], RUNS_2[:1])
 def test_an_old_run_goes_on_stage_by_stage(old, study, method):
     shutil.copy(ledger := old.folder / "data" / study / "ledger.sqlite", "before.sqlite")
     for stages in ("enrichment,pf_estimation", "dimension_reduction", "surrogate_training"):
@@ -81,12 +109,20 @@ def test_an_old_run_goes_on_stage_by_stage(old, study, method):
     assert calls_in(ledger) == calls_in("before.sqlite")
 
 
+@stored_runs([("beam", "auto")], RUNS_2[2:])
+def test_old_observations_train_a_new_surrogate(old, study, method):
+    shutil.copy(ledger := old.folder / "data" / study / "ledger.sqlite", "before.sqlite")
+    run(old, study, method, "dimension_reduction,surrogate_training")
+    assert len(list(old.folder.glob(f"data/{study}/{method}/seed_0/surrogate.npz/*/surrogate.npz"))) == 2
+    assert calls_in(ledger) == calls_in("before.sqlite")
+
+
 def calls_in(ledger):
     with closing(sqlite3.connect(ledger)) as db:
         return [row[:13] for row in db.execute("SELECT * FROM calls")]  # the columns of format 1
 
 
-@pytest.mark.parametrize(("study", "method"), [*RUNS, ("truss", "monte_carlo")])
+@stored_runs([*RUNS, ("truss", "monte_carlo")], RUNS_2[:2])
 def test_an_old_run_is_replayed_from_its_ledger_for_nothing(old, study, method):
     (then,) = results(old.folder, study, method)
     settings = SETTINGS.get(method, {})
@@ -96,6 +132,7 @@ def test_an_old_run_is_replayed_from_its_ledger_for_nothing(old, study, method):
     assert now.pf == pytest.approx(then.pf, rel=0.05)
 
 
+@every_format
 def test_an_old_logged_model_predicts(old):
     import mlflow.pyfunc
 
@@ -116,6 +153,7 @@ def setting_added(options):
         options.model_rebuild(force=True)
 
 
+@every_format
 @pytest.mark.parametrize(("part", "key"), [("settings", "patience"), ("surrogate", "surrogate.patience")])
 def test_an_old_run_opens_and_is_reproduced_after_a_setting_is_added(old, part, key):
     (tracked,) = old.runs()
