@@ -8,6 +8,7 @@ import rarefy
 from rarefy.run import stages
 from rarefy.run.config import configure
 from rarefy.surrogates.emulator import Emulator
+from rarefy.surrogates.ensemble.record import TrackRecord
 from rarefy.surrogates.vector.scales import Scales
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
@@ -152,3 +153,10 @@ def test_far_off_calls_keep_a_heavy_tailed_term_exact_in_logarithms():
     assert scales.inverse(scales.forward(np.vstack([every, [[-1.0]]]))) == pytest.approx(
         np.vstack([every, [[-1.0]]])
     )
+
+
+def test_a_lasting_bias_of_the_tests_counts_and_an_early_one_does_not():
+    def bias(errors):
+        return TrackRecord(np.column_stack([errors, np.zeros((len(errors), 2))])).bias
+
+    assert bias([0.4] * 80) == pytest.approx(0.2) and bias([3.0] * 40 + [0.0] * 40) == bias([]) == 0

@@ -77,6 +77,7 @@ def verify(
         estimate,
         pf=pf,
         interval=(low, high),
+        converged=estimate.converged and bool(pf or not estimate.pf),  # a lost Pf is no answer
         covers="sampling and surrogate",
         warnings=[*estimate.warnings, *warnings],
         details={**estimate.details, "verification": record},

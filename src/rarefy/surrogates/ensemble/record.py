@@ -18,6 +18,7 @@ _LEAST_WINDOW = 8
 _SIGN_WINDOW = 24
 _CAP = 5.0  # a larger error is a discovery, which the refit takes up; it says little of the scale
 _PRIOR_WEIGHT = 2.0
+_BIAS_WEIGHT = 40.0  # tests; a fitted model is seldom off by more than a sixth of its deviation on average
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ class TrackRecord:
         error, log_std, _ = self._latest.T
         scale = self.inflation
         return float(np.mean(log_std + np.log(scale) + 2.5 * np.log1p((error / scale) ** 2 / 4)))
+
+    @property
+    def bias(self) -> float:
+        """The mean standardised error of the later half of the tests, drawn towards 0."""
+        errors = self.rows[len(self) // 2 :, 0].clip(-_CAP, _CAP)
+        return float(errors.sum() / (len(errors) + _BIAS_WEIGHT))
 
     @property
     def error(self) -> float:

@@ -128,7 +128,7 @@ def _tested(
     for k, view in enumerate(views):
         if (own := nearest == k).any():
             deviation = std[k] / view.inflation
-            error = np.nan_to_num((view.event.margin(outputs, x) - mean[k]) / deviation)
+            error = np.nan_to_num((view.event.margin(outputs, x) - mean[k]) / deviation) + view.record.bias
             new = np.column_stack([error, np.log(deviation), np.zeros(len(u))])[own]
             records[view.event.name] = TrackRecord(np.vstack([view.record.rows, new]))
             doubted.append(view.leaders(u[own]))

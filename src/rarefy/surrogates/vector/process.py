@@ -96,7 +96,8 @@ class VectorProcess:
         if self.kept is not None:
             return self._thin[0].predict(u)
         mean, std = np.hstack([self._predict(block)[:2] for block in self.surface.blocks(u)])
-        return Prediction(mean, self.inflation * std)
+        # Missing curvature has one sign, and the worst of many noisy means is too bad. Tests show both.
+        return Prediction(mean + self.record.bias * std, self.inflation * std)
 
     def leaders(self, u: Array) -> Indices:
         """(m,) the element on which the sign of g is most in doubt."""
