@@ -226,7 +226,7 @@ def check_kedro(words):
     from rarefy.cli import cli
 
     if words[0] != "run":
-        assert words[0] in ("viz", "catalog", "registry", "jupyter", "ipython"), words
+        assert words[0] in ("viz", "catalog", "registry", "pipeline", "jupyter", "ipython"), words
         return
     with suppress(click.BadOptionUsage):  # the prose may name a flag without its value
         hidden = PLACEHOLDER.search(" ".join(words))
