@@ -185,6 +185,7 @@ class Policy:
     least_decades: float = 2  # a blurred surrogate overstates Pf
     guess_too_high: float = 30  # by up to so much, for which subset simulation keeps calls in hand
     level_probability: float = 0.25  # short chains, and many families, suit a small budget
+    small_subset: float = 1.4  # widens log Pf's interval, which covers only 85% with a few dozen chains
     first_subset_samples: int = 2000  # a level; further runs follow as the tolerance needs
     forecast_room: float = 1.3  # a forecast of calls rests on a rough variance
 

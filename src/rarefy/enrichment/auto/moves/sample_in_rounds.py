@@ -86,6 +86,8 @@ class SampleInRounds(Move):
             if found.pf
             else None
         )
+        if found.pf and not found.converged:
+            low, high = (min(found.pf * (end / found.pf) ** POLICY.small_subset, 1.0) for end in (low, high))
         answer = (SampledAnswer(found.pf, low, high),)
         return Stop(End.SUBSET_MET, answer) if found.converged else Stop(End.SUBSET, answer, more)
 
