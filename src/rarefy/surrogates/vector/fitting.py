@@ -44,7 +44,8 @@ def fit_process(
     if len(rows) > (most := most_points(problem.dimension)):
         rows = np.r_[rows[: most // 4], rows[most // 4 - most :]]
     u, outputs = training.u[rows], training.outputs[rows]
-    plausible = outputs[wideness(u) <= np.median(wideness(u))]
+    far = wideness(u)
+    plausible = outputs[far <= np.median(far)]
     raw, logs = (Scales.fitted(plausible, logarithmic, outputs) for logarithmic in (False, True))
     restart = previous is None or len(rows) >= RESTART_GROWTH * previous.restarted
     new = rows >= (previous.seen if previous else 0)
@@ -61,20 +62,12 @@ def fit_process(
     shared = _fit_shared(
         context, reducer, u, scales.of(leading).forward(outputs[:, leading]), earlier, restart
     )
-    basis, costs = (
-        Basis(shared),
-        [_cost(shared, each, outputs) for each in (raw, logs)],
-    )
-    logarithmic = logs.logarithmic & (costs[1] < costs[0])
-    scales = raw.unless(logarithmic, logs)
+    basis = Basis(shared)
+    logarithmic = logs.logarithmic & (_cost(shared, logs, outputs) < _cost(shared, raw, outputs))
 
     own: dict[int, Element] = {}
-    rough = (
-        Surface(
-            basis, reducer, u, scales.of(leading), scales.of(leading).forward(outputs[:, leading]), {}
-        ).typical
-        > _EXACT
-    )
+    chosen = raw.unless(logarithmic, logs).of(leading)
+    rough = Surface(basis, reducer, u, chosen, chosen.forward(outputs[:, leading]), {}).typical > _EXACT
     for column in leading[rough].tolist():
         known = earlier.own.get(column) if earlier else None
         one = np.array([column])

@@ -39,8 +39,8 @@ class SampleInRounds(Move):
             return None
         # A surrogate that holds so little safe cannot be surprised by a probe, and its proposal reaches far.
         self.search.complete = True
-        if self.rounds.calls >= POLICY.least_rounds_calls and self.rounds.half_width <= now.tolerance:
-            return Stop(End.SAMPLED, (_answer(self.rounds.reading),))
+        if (stop := self.at_the_end(now, oracle)) and stop.reason is End.SAMPLED:
+            return stop
         proposal = Proposal.of(now.posterior, now.failures, rng)
         levels = max(-np.log10(proposal.pool.pf), POLICY.least_decades)
         useless = proposal.variance > POLICY.subset_variance * levels**2
@@ -56,7 +56,7 @@ class SampleInRounds(Move):
         return Called(at_limit_state=True)
 
     def at_the_end(self, now: Assessment, oracle: Oracle) -> Stop | None:
-        """The answer when the budget is spent, unless the surrogate has since become sharp."""
+        """The answer if no more calls were made, unless the surrogate has since become sharp."""
         rounds = self.rounds
         if rounds.calls < POLICY.least_rounds_calls or not self.is_due(now, oracle):
             return None
